@@ -1,0 +1,21 @@
+"""Names for the kinds of array that pass between layers."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def submatrix(matrix: Floats, positions: Integers) -> Floats:
+    """The given rows and columns of a square matrix."""
+    return matrix.take(positions, axis=0).take(positions, axis=1)
+
+
+def ratio_or_zero(numerator: Floats | float, denominator: Floats | float) -> Floats:
+    """The quotient, with 0 wherever the denominator is 0."""
+    undefined = np.equal(denominator, 0)
+    return np.where(undefined, 0.0, numerator / np.where(undefined, 1.0, denominator))

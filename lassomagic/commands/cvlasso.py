@@ -1,0 +1,175 @@
+"""cvlasso: K-fold and rolling cross-validation of lasso2's estimators."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from lassomagic.commands.context import REPLACE_OPTION, Context, Definition, Outcome
+from lassomagic.commands.lasso2 import post_if_asked
+from lassomagic.commands.model import Specification, find_data
+from lassomagic.commands.penalized import (
+    EARLY_END_OPTIONS,
+    MODEL_OPTIONS,
+    grid_of,
+    posting_of,
+    settings_of,
+    specify_penalized,
+    variable_in_option,
+)
+from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
+from lassomagic.commands.replay import last_estimates, refuse_in_replay
+from lassomagic.commands.splitting import SPLIT_OPTIONS, splits_of
+from lassomagic.errors import CommandError
+from lassomagic.estimators.crossval import cross_validate
+from lassomagic.estimators.holdout import Holdouts
+from lassomagic.estimators.penalized import PenalizedFit
+from lassomagic.estimators.splits import Split
+from lassomagic.output.blocks import Block, Text, notes
+from lassomagic.output.views.cvlasso import cross_validation_view, error_chart
+from lassomagic.output.views.lasso2 import point_view
+from lassomagic.results.lasso2 import CrossValidatedEstimates, PenalizedEstimates, PointEstimates
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.values import SHARE, Identifier, Numbers, whole_number
+
+RULE_OPTIONS = (
+    Option("lopt", "fit at the lambda with the lowest prediction error"),
+    Option("lse", "fit at the largest lambda within one standard error of that"),
+)
+_REFIT_OPTIONS = ("postresults", "displayall")
+_REPLAY_OPTIONS = ("lopt", "lse", "ols", "plotcv", "plotopt", "omitgrid", *_REFIT_OPTIONS)
+_MOST_ALPHAS = 101
+
+SYNTAX = Syntax(
+    "cvlasso",
+    "Choose lambda, and alpha, by K-fold or rolling cross-validation.",
+    (
+        "cvlasso depvar regressors [if] [in] [, options]",
+        "cvlasso [, lopt lse postresults ols plotcv plotopt()]",
+    ),
+    OptionTable(
+        Option("Alpha", "share of the L1 penalty, or a rising list of them", Numbers(SHARE), 1),
+        Option("ALPHACount", "this many alphas from 0 to 1", whole_number(2, _MOST_ALPHAS)),
+        *SPLIT_OPTIONS,
+        *RULE_OPTIONS,
+        Option("PLOTCv", "plot the prediction error against lambda"),
+        PLOT_OPTION,
+        Option("omitgrid", "show no table of the errors"),
+        Option("saveest", "store each split's path as name1, name2, ...", Identifier()),
+        *MODEL_OPTIONS,
+        REPLACE_OPTION,
+    ),
+    remarks="With no variables, cvlasso shows the last result, or refits it with lopt or lse.",
+    examples=(
+        "sysuse housing",
+        "cvlasso medv crim-lstat, seed(123) plotcv",
+        "cvlasso, lopt",
+        "sysuse air2",
+        "cvlasso air L(1/12).air, rolling origin(130)",
+    ),
+    takes_if=True,
+)
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    options, is_replay = command.options, not command.body
+    rule, (graph, remarks) = options.one_of("lopt", "lse"), plot_options(options)
+    if is_replay:
+        refuse_in_replay(command, _REPLAY_OPTIONS)
+        estimates = last_estimates(context, command, CrossValidatedEstimates)
+    else:
+        estimates = context.state.active = _estimate(context, command)
+    refit = refit_by_rule(context, options, estimates, rule) if rule else None
+    if refit:
+        post_if_asked(context, command, refit)
+    else:
+        idle = [*_REFIT_OPTIONS, *["ols"] * is_replay]
+        remarks += options.without_effect(idle, "without lopt or lse")
+    plots = bool(options.among("plotcv", "plotopt"))
+
+    def blocks() -> list[Block]:
+        shown: list[Block] = []
+        if not is_replay or not (refit or plots):
+            shown += cross_validation_view(estimates, grid="omitgrid" not in options)
+            hint = "To fit either model, type: cvlasso, lopt or cvlasso, lse"
+            shown += [Text(hint, "hint")] * (refit is None)
+        shown += notes(remarks) + [error_chart(estimates, graph)] * plots
+        return shown + (point_view(refit, display_all="displayall" in options) if refit else [])
+
+    return Outcome(blocks, estimates, refit)
+
+
+def refit_by_rule(
+    context: Context, options: Options, estimates: CrossValidatedEstimates, rule: str
+) -> PointEstimates:
+    lambda_ = estimates.validation.chosen(rule)
+    return estimates.fit_at(lambda_, context.runtime, ols="ols" in options, chosen_by=rule)
+
+
+def _estimate(context: Context, command: Command) -> CrossValidatedEstimates:
+    options, runtime, (dataset, _) = command.options, context.runtime, find_data(context, command)
+    scheme, alphas = options.one_of("nfolds", "foldvar", "rolling"), _alphas(options)
+    needed = dataset.declaration.time if scheme == "rolling" else None
+    needed = needed or variable_in_option(dataset, options, "foldvar")
+    specification = specify_penalized(context, command, (needed,) if needed else ())
+    model, settings = specification.model, settings_of(context, options, specification, alphas)
+    specification.notes += options.without_effect(EARLY_END_OPTIONS[:2], "in cvlasso")
+    if "alpha" in options:
+        specification.notes += options.without_effect(["alphacount"], "beside alpha()")
+    splits, rolling = splits_of(context, options, specification)
+    holdouts = Holdouts(specification.regression(), splits, runtime)
+    specification.check_scales(holdouts.whole.x_sd, holdouts.whole.y_sd)
+    lambdas = grid_of(options, holdouts.whole, replace(settings, alpha=1.0))
+    if len(lambdas) < 2:
+        place = options.place(options.among("lambda", "lcount")[0])
+        raise CommandError("cvlasso needs two lambdas or more; for one, use lasso2", place)
+    posting, grid = posting_of(options, model), (np.array(alphas), lambdas)
+    validation, fits = cross_validate(
+        holdouts, splits, settings, grid, runtime, ols=posting.ols, keep_fits="saveest" in options
+    )
+    settings = replace(settings, alpha=alphas[validation.best_alpha])
+    origin = specification.origin(context, command)
+    estimates = CrossValidatedEstimates(
+        model, origin, holdouts.whole, settings, posting, validation, rolling
+    )
+    for number, (split, fit) in enumerate(zip(splits, fits, strict=False), start=1):
+        name = f"{options.text('saveest')}{number}"
+        path = _path_of_split(context, estimates, specification, split, fit, name)
+        context.state.stored = {**context.state.stored, name: path}
+    return estimates
+
+
+def _alphas(options: Options) -> tuple[float, ...]:
+    alphas = options.numbers("alpha")
+    if len(alphas) > _MOST_ALPHAS or any(first >= second for first, second in pairwise(alphas)):
+        message = f"alpha() takes up to {_MOST_ALPHAS} values, each above the one before"
+        raise CommandError(message, options.place("alpha"))
+    if not alphas and "alphacount" in options:
+        return tuple(np.linspace(0, 1, options.integer("alphacount")).tolist())
+    return alphas or (1.0,)
+
+
+def _path_of_split(
+    context: Context,
+    estimates: CrossValidatedEstimates,
+    specification: Specification,
+    split: Split,
+    fit: PenalizedFit,
+    name: str,
+) -> PenalizedEstimates:
+    whole, origin = specification.sample, estimates.origin
+    mask = whole.mask.copy()
+    mask[whole.rows] = split.training_mask(whole.size)
+    held_out = ("held out", whole.size - int(mask.sum()))
+    sample = replace(whole, mask=mask, left_out=(*whole.left_out, held_out))
+    text = f"estimates restore {name}"
+    restoring = replace(origin.fitting, typed=text, text=text, vectors={}, data=None)
+    origin = replace(origin, sample=sample, steps=(*origin.steps, restoring), notes=())
+    on_split = replace(estimates, origin=origin)
+    return on_split.path_along(fit, fit.lambdas, context.runtime, "ebic")
+
+
+CVLASSO = Definition(SYNTAX, _run)

@@ -1,0 +1,184 @@
+"""lasso2: penalised least squares at one lambda or along a path."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.commands.penalized import (
+    EARLY_END_OPTIONS,
+    MODEL_OPTIONS,
+    grid_of,
+    posting_of,
+    settings_of,
+    specify_penalized,
+)
+from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
+from lassomagic.commands.replay import last_estimates, refuse_in_replay, terms_by_name
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.criteria import CRITERIA
+from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
+from lassomagic.estimators.transform import prepare
+from lassomagic.output.blocks import Block, Text, notes
+from lassomagic.output.views import lasso2 as views
+from lassomagic.results.lasso2 import PathEstimates, PenalizedEstimates, PointEstimates
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.values import SHARE, Choice, Variables
+
+LIC_OPTION = Option("lic", "fit at the lambda that this criterion picks", Choice(CRITERIA))
+_PLOT_OPTIONS = ("plotpath", "plotvar", "plotlabel", "plotopt")
+_TABLE_OPTIONS = ("long", "wnorm", "ic", "noic")
+_REFIT_OPTIONS = ("postresults", "displayall")
+_REPLAY_OPTIONS = ("lic", "ols", "nopath", *_REFIT_OPTIONS, *_TABLE_OPTIONS, *_PLOT_OPTIONS)
+
+SYNTAX = Syntax(
+    "lasso2",
+    "Lasso, ridge, elastic net, square-root and adaptive lasso, at one lambda or along a path.",
+    (
+        "lasso2 depvar regressors [if] [in] [, options]",
+        "lasso2 [, lic() postresults ols ic() long wnorm displayall plot options]",
+    ),
+    OptionTable(
+        Option("Alpha", "share of the L1 penalty; 0 is ridge", SHARE, 1),
+        *MODEL_OPTIONS,
+        LIC_OPTION,
+        Option("ic", "the criterion shown in the table", Choice((*CRITERIA, "none")), "ebic"),
+        Option("noic", "no information criteria"),
+        Option(
+            "EBICGamma", "EBIC's xi; by default 1 - ln n / (2 ln p)", SHARE, aliases=("ebicxi",)
+        ),
+        Option("long", "show every lambda, not only the knots"),
+        Option("wnorm", "show the L1 norm weighted by the loadings"),
+        Option("nopath", "show no table of the path"),
+        Option(
+            "PLOTpath", "plot the coefficients", Choice(("lambda", "lnlambda", "norm")), "lnlambda"
+        ),
+        Option("PLOTVar", "plot only these terms", Variables()),
+        Option("PLOTLabel", "name up to 30 lines, not only the largest 10"),
+        PLOT_OPTION,
+    ),
+    remarks="With no variables, lasso2 shows the last result again, or refits it with lic().",
+    examples=(
+        "sysuse housing",
+        "lasso2 medv crim-lstat, plotpath(lnlambda)",
+        "lasso2, lic(ebic)",
+        "lasso2 medv crim-lstat, alpha(0.5) lambda(100)",
+    ),
+    takes_if=True,
+)
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    if command.body:
+        estimates = _estimate(context, command)
+    else:
+        refuse_in_replay(command, _REPLAY_OPTIONS)
+        estimates = last_estimates(context, command, PenalizedEstimates)
+    context.state.active = estimates
+    if isinstance(estimates, PathEstimates):
+        return _show_path(context, command, estimates)
+    assert isinstance(estimates, PointEstimates)
+    return _show_point(command, estimates)
+
+
+def _estimate(context: Context, command: Command) -> PenalizedEstimates:
+    options, runtime = command.options, context.runtime
+    specification = specify_penalized(context, command)
+    settings = settings_of(context, options, specification, (options.number("alpha"),))
+    model, problem = specification.model, prepare(specification.regression(), runtime)
+    specification.check_scales(problem.x_sd, problem.y_sd)
+    grid = grid_of(options, problem, settings)
+    ends_early = not options.among("lambda", "nodevcrit")
+    if not ends_early:
+        reason = "beside " + ("lambda()" if "lambda" in options else "nodevcrit")
+        specification.notes += options.without_effect(EARLY_END_OPTIONS[:2], reason)
+    origin = specification.origin(context, command)
+    ready = PenalizedEstimates(model, origin, problem, settings, posting_of(options, model))
+    if len(grid) == 1:
+        return ready.fit_at(float(grid[0]), runtime, ols="ols" in options)
+    early_end = EarlyEnd(options.number("fdev"), options.number("devmax")) if ends_early else None
+    fit = fit_penalized(problem, settings, grid, runtime, early_end)
+    criterion = _criterion(options, "ebic")
+    return ready.path_along(fit, grid, runtime, criterion, options.optional_number("ebicgamma"))
+
+
+def _criterion(options: Options, default: str | None) -> str | None:
+    if options.one_of("ic", "noic"):
+        return None if "noic" in options or options.text("ic") == "none" else options.text("ic")
+    return options.text("lic") or default
+
+
+def refit_by_criterion(
+    context: Context, options: Options, path: PathEstimates, criterion: str
+) -> PointEstimates:
+    lambda_, name = path.best_lambda(criterion), views.CRITERION_NAMES[criterion]
+    if math.isnan(lambda_):
+        raise EstimationError(f"{name} is missing at every lambda, as there are too few rows")
+    return path.fit_at(lambda_, context.runtime, ols="ols" in options, chosen_by=name)
+
+
+def post_if_asked(context: Context, command: Command, refit: PointEstimates) -> None:
+    """Under `postresults`, the refit becomes the active estimates."""
+    if "postresults" in command.options:
+        is_new = refit.origin.steps[-1].text is command.text
+        origin = refit.origin if is_new else context.continuing(refit.origin, command)
+        context.state.active = replace(refit, origin=origin)
+
+
+def _show_point(command: Command, estimates: PointEstimates) -> Outcome:
+    options = command.options
+    options.refuse(["lic"], "chooses among several lambdas, and this fit has one")
+    idle = [*_TABLE_OPTIONS, *_PLOT_OPTIONS, "nopath", "ebicgamma", "postresults"]
+    remarks = options.without_effect(idle, "at a single lambda")
+    if not command.body:
+        remarks += options.without_effect(["ols"], "in a replay without lic()")
+    display_all = "displayall" in options
+    return Outcome(
+        lambda: views.point_view(estimates, display_all=display_all) + notes(remarks), estimates
+    )
+
+
+def _show_path(context: Context, command: Command, path: PathEstimates) -> Outcome:
+    options, is_replay = command.options, not command.body
+    criterion, refit = _criterion(options, path.criterion), None
+    graph, remarks = plot_options(options)
+    only = terms_by_name(options, "plotvar", path.model)
+    if "lic" in options:
+        refit = refit_by_criterion(context, options, path, options.text("lic"))
+        post_if_asked(context, command, refit)
+    else:
+        idle = [*_REFIT_OPTIONS, "postall", *["ols"] * is_replay]
+        remarks += options.without_effect(idle, "on a path without lic()")
+    plots, weighted = bool(options.among(*_PLOT_OPTIONS)), "wnorm" in options
+    table_wanted = not is_replay or options.among(*_TABLE_OPTIONS) or not (refit or plots)
+
+    def blocks() -> list[Block]:
+        shown: list[Block] = []
+        if table_wanted and "nopath" not in options:
+            shown += views.path_view(path, criterion, long="long" in options, weighted=weighted)
+        elif plots or not refit:
+            shown += views.path_heading(path)
+        shown += views.path_remarks(path) * bool(table_wanted) + notes(remarks)
+        if criterion and table_wanted and not refit:
+            shown.append(Text(f"To fit that model, type: lasso2, lic({criterion})", "hint"))
+        if plots:
+            chart = views.path_chart(
+                path,
+                options.text("plotpath"),
+                options.text("lic") or criterion,
+                only=only,
+                label_all="plotlabel" in options,
+                weighted=weighted,
+                options=graph,
+            )
+            shown.append(chart)
+        return shown + (
+            views.point_view(refit, display_all="displayall" in options) if refit else []
+        )
+
+    return Outcome(blocks, path, refit)
+
+
+LASSO2 = Definition(SYNTAX, _run)

@@ -1,0 +1,177 @@
+"""From an estimation command to its sample, terms and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lassomagic.arrays import Floats
+from lassomagic.commands.context import Context
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.design import Design, labels_of, term_matrix
+from lassomagic.data.levels import Expander
+from lassomagic.data.products import Product, products_of
+from lassomagic.data.sample import Sample, SampleBuilder, group_numbers
+from lassomagic.data.terms import CONSTANT, Term, names_of
+from lassomagic.errors import CommandError, DataError
+from lassomagic.estimators.transform import Regression
+from lassomagic.results.estimates import Model, Origin
+from lassomagic.syntax.command import Command
+from lassomagic.syntax.options import Options
+from lassomagic.syntax.varlist import Name, Node, Varlist, names_in, parse_varlist
+from lassomagic.wording import listed
+
+_LARGEST_VALUE = 1e140
+
+
+@dataclass
+class Specification:
+    """A model on its data. Commands add to `notes` as they go."""
+
+    dataset: Dataset
+    sample: Sample
+    expander: Expander
+    model: Model
+    weights: Floats | None
+    notes: list[str] = field(default_factory=list)
+
+    def regression(self) -> Regression:
+        dataset, model, rows = self.dataset, self.model, self.sample.rows
+        y = term_matrix(dataset, [model.design.outcome], rows)[:, 0]
+        if y.min() == y.max() or np.abs(y).max() > _LARGEST_VALUE:
+            problem = "does not vary" if y.min() == y.max() else "has values too large to square"
+            raise DataError(f"{model.design.outcome.name} {problem} in the sample")
+        groups = group_numbers(dataset, model.groups, rows) if model.groups else None
+        x, partial = (
+            term_matrix(dataset, terms, rows) for terms in (model.terms, model.partialled)
+        )
+        return Regression(y, x, partial, groups, model.constant)
+
+    def check_scales(self, x_scales: Floats, y_scale: float) -> None:
+        """Refuse transformed data that cannot be fitted."""
+        for term in self.model.among(~np.isfinite(x_scales)):
+            raise DataError(f"{term.name} has values too large to square; rescale it")
+        if not y_scale:
+            raise DataError(
+                f"nothing is left of {self.model.design.outcome.name} once the fixed effects and "
+                "partialled terms are removed"
+            )
+
+    def origin(self, context: Context, command: Command) -> Origin:
+        steps = context.steps_until(command)
+        return Origin(self.sample, steps, len(steps) - 1, tuple(self.notes), self.weights)
+
+
+def find_data(context: Context, command: Command) -> tuple[Dataset, Varlist]:
+    varlist = parse_varlist(command.body)
+    return context.dataset(command, names_in(varlist)), varlist
+
+
+def specify(
+    context: Context,
+    command: Command,
+    *,
+    unpenalized_option: str,
+    groups: str | None,
+    needed: Sequence[str] = (),
+    keep_omitted: bool = True,
+) -> Specification:
+    """Read `depvar regressors`. Rows must also have `groups` and the `needed` variables."""
+    dataset, varlist = find_data(context, command)
+    outcome, *regressors = products = products_of(varlist, dataset) or [()]
+    if len(outcome) != 1 or outcome[0].is_factor or outcome[0].omitted:
+        raise CommandError("the outcome comes first, and is one variable", varlist[0].place)
+    sample, weights = find_sample(context, command, products, [*filter(None, [groups]), *needed])
+    expander = Expander(dataset, sample.rows, regressors)
+    (outcome_term,) = expander.terms([outcome])
+    terms = [term for term in expander.terms(regressors) if keep_omitted or not term.omitted]
+    notes = expander.notes()
+    if outcome_term in terms:
+        terms.remove(outcome_term)
+        notes.append(f"{outcome_term.name} is the outcome, and is left out of the regressors.")
+    if not terms:
+        raise CommandError(f"{command.name} needs a regressor after the outcome", varlist[0].place)
+    options = command.options
+    partialled, unpenalized = (
+        terms_in_option(options, name, dataset, expander, terms)
+        for name in ("partial", unpenalized_option)
+    )
+    for both in (term for term in unpenalized if term in partialled):
+        message = f"{both.name} cannot be in both partial() and {unpenalized_option}()"
+        raise CommandError(message, options.place(unpenalized_option))
+    model_terms = tuple(_without(terms, partialled))
+    free = {term.name for term in unpenalized if not term.omitted}
+    labels = labels_of(dataset, [outcome_term, *terms])
+    model = Model(
+        Design(outcome_term, tuple(terms), dataset.declaration, expander.seen_levels(), labels),
+        model_terms,
+        np.array([term.name in free for term in model_terms], dtype=bool),
+        tuple(partialled),
+        constant=groups is None and "noconstant" not in options,
+        groups=groups,
+    )
+    return Specification(dataset, sample, expander, model, weights, notes)
+
+
+def find_sample(
+    context: Context, command: Command, products: Sequence[Product], needed: Sequence[str]
+) -> tuple[Sample, Floats | None]:
+    """The sample, and the weights of its rows."""
+    dataset = context.dataset(command)
+    builder = SampleBuilder(dataset)
+    qualifiers = [
+        word for word, given in (("if", command.condition), ("in", command.rows)) if given
+    ]
+    builder.keep(context.chosen_rows(command, dataset), f"outside {' and '.join(qualifiers)}")
+    builder.keep_complete(products, needed)
+    if command.weight is None:
+        return builder.finish(), None
+    weights = context.evaluator(dataset).numbers(command.weight.expression)
+    builder.keep(np.isfinite(weights) & (weights != 0), "with a missing or zero weight")
+    if (weights[builder.mask] < 0).any():
+        raise DataError("weights cannot be negative", command.weight.place)
+    return builder.finish(), weights[builder.mask]
+
+
+def terms_in_option(
+    options: Options, name: str, dataset: Dataset, expander: Expander, among: Sequence[Term]
+) -> list[Term]:
+    """The regressors that an option lists, in its order."""
+    varlist = tuple(node for node in options.varlist(name) if not is_constant(node))
+    if not varlist:
+        return []
+    by_identity = {term.identity: term for term in among}
+    typed = expander.terms(products_of(varlist, dataset))
+    if strangers := [t for t in typed if t.identity not in by_identity and not t.omitted]:
+        message = (
+            f"{name}() takes terms from among the regressors, not {listed(names_of(strangers))}"
+        )
+        raise CommandError(message, options.place(name))
+    return [by_identity[term.identity] for term in typed if term.identity in by_identity]
+
+
+def is_constant(node: Node) -> bool:
+    return isinstance(node, Name) and node.text == CONSTANT
+
+
+def panel_variable(dataset: Dataset, options: Options) -> str | None:
+    """The variable whose effects `fe` removes, if it was typed."""
+    if "fe" not in options:
+        return None
+    if dataset.declaration.panel is None:
+        raise CommandError("fe needs a panel variable; declare it with xtset", options.place("fe"))
+    return dataset.declaration.panel
+
+
+def refuse_panel_regressor(model: Model, options: Options) -> None:
+    for term in (model.design.outcome, *model.design.terms) if "fe" in options else ():
+        if len(term.parts) == 1 and term.parts[0].variable == model.groups:
+            message = f"under fe the panel variable {model.groups} cannot be in the model"
+            raise CommandError(message, options.place("fe"))
+
+
+def _without(terms: Sequence[Term], others: Sequence[Term]) -> Sequence[Term]:
+    names = set(names_of(others))
+    return [term for term in terms if term.name not in names] if names else terms

@@ -1,0 +1,205 @@
+"""predict: fitted values and residuals from the active estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassomagic.arrays import Floats
+from lassomagic.commands.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
+from lassomagic.commands.cvlasso import RULE_OPTIONS, refit_by_rule
+from lassomagic.commands.lasso2 import LIC_OPTION, post_if_asked, refit_by_criterion
+from lassomagic.commands.variables import new_variable, stored_as
+from lassomagic.data.dataset import Dataset
+from lassomagic.errors import CommandError
+from lassomagic.output.blocks import Block, Text, notes
+from lassomagic.output.views.store import matrix_table
+from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.lasso2 import CrossValidatedEstimates, PathEstimates, PointEstimates
+from lassomagic.results.prediction import (
+    FIXED_EFFECT_STATISTICS,
+    predict_statistic,
+    prediction_notes,
+    with_declaration_of,
+)
+from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.values import POSITIVE, whole_number
+from lassomagic.wording import counted
+
+SYNTAX = Syntax(
+    "predict",
+    "Put fitted values or residuals of the active estimates into a new column.",
+    ("predict [double|float] newvar [if] [in] [, options]",),
+    OptionTable(
+        Option("xb", "fitted values; the default"),
+        Option("Residuals", "the outcome less the fitted values"),
+        Option("u", "after fe: the fixed effect"),
+        Option("e", "after fe: the residual within the group"),
+        Option("ue", "after fe: the sum of those two"),
+        Option("xbu", "after fe: fitted values with the fixed effect"),
+        Option("ols", "use the post-OLS coefficients"),
+        Option("lasso", "after rlasso: use the lasso's coefficients"),
+        Option("Lambda", "after a path: fit at this lambda", POSITIVE),
+        Option("APPRox", "with lambda(): interpolate on the path instead"),
+        Option("lid", "after a path: use the row with this ID", whole_number(1)),
+        LIC_OPTION,
+        *RULE_OPTIONS,
+        Option("POSTRESults", "keep the new fit in e()", aliases=("postest",)),
+        Option("NOIsily", "show the coefficients used"),
+        REPLACE_OPTION,
+        DATA_OPTION,
+    ),
+    remarks=(
+        "Every row gets a value, in the sample or not, unless it lacks a selected term. After "
+        "cvlasso the default is lopt. From Python, result.predict(frame, options) gives a Series."
+    ),
+    examples=(
+        "sysuse housing",
+        "cvlasso medv crim-lstat in 1/400, seed(123)",
+        "predict medv_hat, lopt replace",
+        "predict error in 401/l, residuals lse replace",
+    ),
+    takes_if=True,
+)
+_PATH_OPTIONS = ("lambda", "lid", "lic", "approx")
+_RULES = ("lopt", "lse")
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """`refit` is the new fit behind the values, if one was made."""
+
+    values: Floats
+    coefficients: Coefficients
+    source: str
+    notes: list[str]
+    refit: PointEstimates | None = None
+
+
+@dataclass(frozen=True)
+class _Choice:
+    coefficients: Coefficients
+    source: str
+    notes: list[str]
+    refit: PointEstimates | None = None
+
+
+def predict(
+    context: Context, command: Command, estimates: Estimates, dataset: Dataset
+) -> Prediction:
+    """The values for every row, NaN outside `if` and `in`."""
+    options, dataset = command.options, with_declaration_of(estimates, dataset)
+    statistic = options.one_of("xb", "residuals", *FIXED_EFFECT_STATISTICS) or "xb"
+    if estimates.model.groups:
+        options.refuse(["residuals"], "is ambiguous after fe; use e, or ue to include the effect")
+    else:
+        options.refuse(FIXED_EFFECT_STATISTICS, "needs a fit with fe or absorb()")
+    choice, rows = _choose(context, options, estimates), context.chosen_rows(command, dataset)
+    values = predict_statistic(estimates, choice.coefficients, dataset, statistic)
+    remarks = choice.notes + prediction_notes(choice.coefficients, dataset, rows)
+    if lacking := int(np.count_nonzero(np.isnan(values) & rows)):
+        reasons = {"xb": "a selected term is missing there"}
+        reasons |= dict.fromkeys(("u", "e", "xbu"), f"{statistic} exists only in the sample")
+        reason = reasons.get(statistic, "the outcome or a selected term is missing there")
+        remarks.append(f"No value in {counted(lacking, 'row')}: {reason}.")
+    source = f"{statistic} from {choice.source}"
+    return Prediction(
+        np.where(rows, values, np.nan), choice.coefficients, source, remarks, choice.refit
+    )
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    options, body, estimates = command.options, command.body, context.active("predict")
+    storage, name = new_variable(body, ("double", "float"))
+    body.expect_end()
+    dataset = context.dataset(command, fallback=estimates.origin.sample.frame_name)
+    result = predict(context, command, estimates, dataset)
+    values = stored_as(result.values, storage or "double")
+    context.add_variable(dataset, name.text, values, name.place, replace="replace" in options)
+    remarks = result.notes
+    if result.refit:
+        post_if_asked(context, command, result.refit)
+    else:
+        remarks += options.without_effect(["postresults"], "where no new fit is made")
+    filled = counted(int(np.count_nonzero(~np.isnan(values))), "row")
+    blocks: list[Block] = [Text(f"{name.text} in {dataset.title}: {result.source}, {filled}.")]
+    if "noisily" in options:
+        used = result.coefficients.labelled()
+        blocks.append(matrix_table("Coefficient", used[used != 0]))
+    return Outcome(lambda: blocks + notes(remarks), estimates, result.refit)
+
+
+def _choose(context: Context, options: Options, estimates: Estimates) -> _Choice:
+    if isinstance(estimates, RigorousEstimates):
+        options.refuse(
+            [*_PATH_OPTIONS, *_RULES], "does not apply after rlasso, which has one lambda"
+        )
+        if estimates.fit is None:
+            raise CommandError("rlasso with testonly fits no model to predict from")
+        ols = (options.one_of("ols", "lasso") or "ols" * estimates.ols) == "ols"
+        return _Choice(estimates.coefficients(ols=ols), f"the rigorous {'post-' * ols}lasso", [])
+    options.refuse(["lasso"], "applies after rlasso only")
+    if isinstance(estimates, CrossValidatedEstimates):
+        options.refuse(_PATH_OPTIONS, "applies after a lasso2 path; after cvlasso use lopt or lse")
+        refit = refit_by_rule(context, options, estimates, options.one_of(*_RULES) or "lopt")
+        return _from_refit(refit, had_ols=estimates.posting.ols)
+    if isinstance(estimates, PathEstimates):
+        options.refuse(_RULES, "applies after cvlasso; after a path use lic(), lambda() or lid()")
+        return _choose_on_path(context, options, estimates)
+    assert isinstance(estimates, PointEstimates)
+    idle = [name for name in (*_PATH_OPTIONS, *_RULES) if name != estimates.chosen_by]
+    options.refuse(
+        [name for name in idle if name in ("lic", *_RULES)],
+        "needs several lambdas, and the active fit has one",
+    )
+    ols = "ols" in options or estimates.posting.ols
+    remarks = options.without_effect(idle, "after a fit at one lambda")
+    return _Choice(estimates.coefficients(ols=ols), _described(estimates, ols=ols), remarks)
+
+
+def _choose_on_path(context: Context, options: Options, path: PathEstimates) -> _Choice:
+    how, lambdas = options.one_of("lambda", "lid", "lic"), path.fit.lambdas
+    if how is None:
+        raise CommandError("after a path, say which model: lic(ebic), lambda(#) or lid(#)")
+    if how != "lambda":
+        options.refuse(["approx"], "goes with lambda()")
+    if how == "lic":
+        refit = refit_by_criterion(context, options, path, options.text("lic"))
+        return _from_refit(refit, had_ols=path.posting.ols)
+    if how == "lid":
+        row, ols = options.integer("lid") - 1, "ols" in options or path.posting.ols
+        if row >= len(lambdas):
+            raise CommandError(f"the path ends at ID {len(lambdas)}", options.place("lid"))
+        slopes = path.fit.reported(ols=ols)[row]
+        source = f"{'post-OLS at ' * ols}ID {row + 1} of the path"
+        return _Choice(path.coefficients_from(path.fit.columns, slopes), source, [])
+    lambda_ = options.number("lambda") * path.shown_lambda_unit
+    if options.one_of("approx", "ols") != "approx":
+        refit = path.fit_at(lambda_, context.runtime, ols="ols" in options)
+        return _from_refit(refit, had_ols=path.posting.ols)
+    if not lambdas[-1] <= lambda_ <= lambdas[0]:
+        low, high = lambdas[[-1, 0]] / path.shown_lambda_unit
+        raise CommandError(f"the path runs from {high:g} to {low:g}", options.place("lambda"))
+    slopes = np.array([np.interp(-lambda_, -lambdas, column) for column in path.slopes.T])
+    source = f"the path, interpolated at lambda = {options.number('lambda'):.8g}"
+    return _Choice(path.coefficients_from(path.fit.columns, slopes), source, [])
+
+
+def _from_refit(refit: PointEstimates, *, had_ols: bool) -> _Choice:
+    ols = refit.posting.ols
+    remarks = ["As in Stata, ols is not carried over; add it for post-OLS."] * (had_ols and not ols)
+    if refit.fit.shortfalls:
+        remarks.append("The optimality conditions do not hold; fit again with a larger maxiter().")
+    return _Choice(refit.coefficients(ols=ols), _described(refit, ols=ols), remarks, refit)
+
+
+def _described(fit: PointEstimates, *, ols: bool) -> str:
+    rule = f" ({fit.chosen_by})" if fit.chosen_by else ""
+    lambda_ = fit.lambda_ / fit.shown_lambda_unit
+    return f"the {'post-' * ols}{fit.settings.method} at lambda = {lambda_:.8g}{rule}"
+
+
+PREDICT = Definition(SYNTAX, _run)

@@ -1,0 +1,61 @@
+"""Every command, and the lookup of one by its name or abbreviation."""
+
+from __future__ import annotations
+
+from lassomagic.commands.context import Definition
+from lassomagic.commands.cvlasso import CVLASSO
+from lassomagic.commands.declaring import TSSET, XTSET
+from lassomagic.commands.estimates import ESTIMATES
+from lassomagic.commands.inspecting import DISPLAY, ERETURN, MATRIX, RETURN
+from lassomagic.commands.lasso2 import LASSO2
+from lassomagic.commands.loading import CLEAR, SYSUSE, USE, WEBUSE
+from lassomagic.commands.macros import GLOBAL, LOCAL
+from lassomagic.commands.predict import PREDICT
+from lassomagic.commands.rlasso import RLASSO
+from lassomagic.commands.setting import SET, VERSION
+from lassomagic.commands.variables import DROP, GENERATE
+from lassomagic.errors import CommandError, suggestion
+from lassomagic.syntax.options import abbreviations
+from lassomagic.syntax.script import split_prefixes
+from lassomagic.syntax.tokens import Token
+
+DEFINITIONS = (
+    *(LASSO2, CVLASSO, RLASSO, PREDICT, ESTIMATES, ERETURN),
+    *(USE, SYSUSE, WEBUSE, TSSET, XTSET),
+    *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION),
+)
+BY_WORD = {word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)}
+
+_LOOPS = ("foreach", "forvalues", "forv", "while", "if", "program", "by", "bysort", "{", "}")
+_DATA_WORK = (
+    *("replace", "keep", "egen", "sort", "gsort", "merge", "append", "rename", "reshape"),
+    *("collapse", "encode", "destring", "recode", "label", "save", "list", "summarize", "sum"),
+    *("su", "describe", "tabulate", "tab", "order", "insheet", "import", "preserve", "restore"),
+)
+
+
+def find_definition(word: Token) -> Definition:
+    if word.kind == "word" and word.text in BY_WORD:
+        return BY_WORD[word.text]
+    if word.text == "%":
+        hint = "; inside do, commands are typed without %"
+    elif word.text == "#":
+        hint = "; a comment starts with // or *"
+    elif word.text in _LOOPS:
+        hint = "; write loops in Python around the magics, with $name for what varies"
+    else:
+        near = (
+            ""
+            if word.text in _DATA_WORK
+            else suggestion(word.text, (d.syntax.name for d in DEFINITIONS))
+        )
+        hint = near or "; lassomagic fits regularized regressions, and leaves data work to pandas"
+    raise CommandError(f"{word.place.text} is not a command here{hint}", word.place)
+
+
+def names_a_command(text: str) -> bool:
+    """Whether what follows `%do` is a command, right or wrong, and not the name of a file."""
+    words = split_prefixes(text)[1].replace(",", " ").split()
+    if not words or words[0] in (*BY_WORD, "do", *_LOOPS, *_DATA_WORK):
+        return True
+    return not (len(words) == 1 or text.startswith('"') or text.endswith(".do"))

@@ -1,0 +1,241 @@
+"""rlasso: the lasso or square-root lasso with a penalty from theory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcome
+from lassomagic.commands.error_structure import (
+    ERROR_OPTIONS,
+    error_structure,
+    error_variables,
+    idle_error_notes,
+)
+from lassomagic.commands.model import (
+    Specification,
+    find_data,
+    is_constant,
+    panel_variable,
+    refuse_panel_regressor,
+    specify,
+)
+from lassomagic.commands.replay import last_estimates, refuse_in_replay
+from lassomagic.commands.solving import SOLVER_OPTIONS, inert_notes, precision_of
+from lassomagic.errors import CommandError
+from lassomagic.estimators.rigorous import (
+    RigorousLasso,
+    Theory,
+    default_gamma,
+    reduce_model,
+    sup_score_test,
+)
+from lassomagic.estimators.scores import ErrorStructure
+from lassomagic.estimators.stream import RandomStream
+from lassomagic.limits import MAX_DRAWS
+from lassomagic.output.views.rlasso import rigorous_view
+from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.values import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    SEED,
+    Number,
+    Variables,
+    whole_number,
+)
+
+_FIT_OPTIONS = (
+    Option("sqrt", "square-root lasso"),
+    Option("c0", "the slack in the first pass; by default c", POSITIVE),
+    Option("gamma", "tail probability; by default 0.1 / ln N, or of the clusters", PROBABILITY),
+    Option("gammad", "gamma is 0.1 over this", Number(0.1, strict=True)),
+    Option("maq", "with the truncated kernel, gamma is 0.1 / ln(N / (bw + 1))"),
+    Option("LALTernative", "the cruder bound for the penalty level"),
+    Option("lambda0", "a given penalty level, before it is multiplied by sigma", POSITIVE),
+    Option("XDEPendent", "simulate the penalty level from the regressors"),
+    Option("numsim", "draws for xdependent", whole_number(1, MAX_DRAWS), 5000),
+    Option("CORRNumber", "regressors behind the first residuals", whole_number(0), 5),
+    Option(
+        "MAXPSIIter", "most passes over the loadings", whole_number(1, 10_000), 2, ("MAXUPSIter",)
+    ),
+    Option("TOLPsi", "stop when sigma changes by less", NON_NEGATIVE, 1e-4, ("TOLUps",)),
+    Option(
+        "lassopsi", "update from the lasso's residuals, not post-lasso's", aliases=("lassoups",)
+    ),
+    Option("maxabsx", "first loadings from the largest values of the regressors; 3 passes"),
+    Option("prestd", "measure tolpsi in standard deviations of the outcome"),
+    Option("NORecover", "leave the partialled terms and the constant out of the coefficients"),
+    Option("ols", "put the post-lasso coefficients in e(b)", aliases=("pols",)),
+    Option("postall", "include the terms that are not selected in e(b)"),
+    Option("displayall", "include them in the table"),
+)
+SYNTAX = Syntax(
+    "rlasso",
+    "The rigorous lasso: a penalty from theory, also for heteroskedastic or dependent errors.",
+    (
+        "rlasso depvar regressors [if] [in] [[aweight|pweight = exp]] [, options]",
+        "rlasso [, displayall]",
+    ),
+    OptionTable(
+        Option("NOCONStant", "no intercept, and nothing is centred"),
+        Option("fe", "remove the means of the xtset panels"),
+        Option("PARtial", "regressors that are projected out first", Variables()),
+        Option("PNOTPen", "regressors with no penalty", Variables()),
+        *ERROR_OPTIONS,
+        Option("c", "the slack constant", POSITIVE, 1.1),
+        *_FIT_OPTIONS,
+        Option("supscore", "add the sup-score test that all penalized coefficients are 0"),
+        Option("testonly", "run only that test"),
+        Option("ssgamma", "level of its critical value", PROBABILITY, 0.05),
+        Option("ssnumsim", "draws for its p-value", whole_number(0, MAX_DRAWS), 500),
+        Option("seed", "seed of all draws", SEED),
+        *SOLVER_OPTIONS,
+        Option("VERbose", "accepted for old do-files", aliases=("VVERbose",)),
+        Option("dots", "accepted for old do-files"),
+        Option("varwidth", "accepted for old do-files", whole_number(1)),
+        DATA_OPTION,
+    ),
+    examples=(
+        "sysuse housing",
+        "rlasso medv crim-lstat, supscore",
+        "rlasso medv crim-lstat, robust",
+        "sysuse grunfeld",
+        "rlasso invest L(0/2).(mvalue kstock), fe cluster(company)",
+    ),
+    takes_if=True,
+    weights=("aweight", "pweight"),
+)
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    if command.body:
+        estimates = context.state.active = _estimate(context, command)
+    else:
+        refuse_in_replay(command, ["displayall"])
+        estimates = last_estimates(context, command, RigorousEstimates)
+    display_all = "displayall" in command.options
+    return Outcome(lambda: rigorous_view(estimates, display_all=display_all), estimates)
+
+
+def _estimate(context: Context, command: Command) -> RigorousEstimates:
+    options, runtime, specification = command.options, context.runtime, _specify(context, command)
+    model, sample = specification.model, specification.sample
+    errors, summary = error_structure(specification.dataset, command, sample.rows)
+    regression, weights = specification.regression(), specification.weights
+    data = reduce_model(
+        regression, model.unpenalized, None if weights is None else weights / weights.mean()
+    )
+    specification.check_scales(data.scales[:-1], data.scales[-1])
+    draws, fit, test = _source_of_draws(context, options), None, None
+    if "testonly" not in options:
+        theory = _theory(options, errors, sample.size)
+        fit = RigorousLasso(data, theory, errors, draws, runtime).fit()
+    if options.among("supscore", "testonly"):
+        settings = (options.number("c"), options.number("ssgamma"), options.integer("ssnumsim"))
+        test = sup_score_test(data, errors, settings, draws, runtime)
+    partialling = "partial" in options or weights is not None
+    specification.notes += inert_notes(options) + idle_error_notes(options, errors)
+    specification.notes += _idle_notes(options, errors, partialling=partialling)
+    return RigorousEstimates(
+        model,
+        specification.origin(context, command),
+        fit,
+        test,
+        data.recovery,
+        summary,
+        slack=options.number("c"),
+        group_count=0 if regression.groups is None else int(regression.groups.max()) + 1,
+        ols="ols" in options,
+        post_all="postall" in options,
+        recover=not (partialling and "norecover" in options),
+        constant_is_partialled=partialling,
+    )
+
+
+def _specify(context: Context, command: Command) -> Specification:
+    options, (dataset, _) = command.options, find_data(context, command)
+    if options.one_of("fe", "noconstant") and any(map(is_constant, options.varlist("partial"))):
+        raise CommandError("there is no constant to partial out", options.place("partial"))
+    if command.weight:
+        options.refuse(["noconstant"], "does not go with weights")
+    specification = specify(
+        context,
+        command,
+        unpenalized_option="pnotpen",
+        groups=panel_variable(dataset, options),
+        needed=error_variables(dataset, options),
+        keep_omitted=False,
+    )
+    refuse_panel_regressor(specification.model, options)
+    return specification
+
+
+def _source_of_draws(context: Context, options: Options) -> Callable[[], np.random.Generator]:
+    def draws() -> np.random.Generator:
+        if "seed" in options:
+            context.state.stream = RandomStream(options.integer("seed"))
+        return context.state.stream.generator()
+
+    return draws
+
+
+def _theory(options: Options, errors: ErrorStructure, n: int) -> Theory:
+    if "gamma" in options:
+        gamma = options.number("gamma")
+    elif "gammad" in options:
+        gamma = 0.1 / options.number("gammad")
+    else:
+        gamma = default_gamma(n, errors, moving_average=_uses_maq(options))
+    three_passes = "maxabsx" in options and "maxpsiiter" not in options
+    return Theory(
+        slack=options.number("c"),
+        first_slack=options.optional_number("c0") or options.number("c"),
+        gamma=gamma,
+        square_root="sqrt" in options,
+        cruder_bound="lalternative" in options,
+        given_lambda0=options.optional_number("lambda0"),
+        simulations=options.integer("numsim") if "xdependent" in options else 0,
+        first_regressors=options.integer("corrnumber"),
+        max_passes=3 if three_passes else options.integer("maxpsiiter"),
+        tolerance=options.number("tolpsi"),
+        prestd="prestd" in options,
+        from_lasso_residuals="lassopsi" in options,
+        from_largest_x="maxabsx" in options,
+        zero_tolerance=options.number("tolzero"),
+        precision=precision_of(options),
+    )
+
+
+def _uses_maq(options: Options) -> bool:
+    return "maq" in options and "bw" in options and options.text("kernel") == "truncated"
+
+
+def _idle_notes(options: Options, errors: ErrorStructure, *, partialling: bool) -> list[str]:
+    tests = bool(options.among("supscore", "testonly"))
+    draws = "xdependent" in options or (tests and options.integer("ssnumsim") > 0)
+    level = ["c0", "gamma", "gammad", "maq", "lalternative", "xdependent", *["c"] * (not tests)]
+    passes = ["c0", "corrnumber", "maxpsiiter", "tolpsi", "lassopsi", "maxabsx"]
+    fitting = [option.name for option in _FIT_OPTIONS] + ["tolzero", "maxiter"]
+    idle = (
+        ("testonly" in options, fitting, "with testonly"),
+        ("lambda0" in options, level, "beside lambda0()"),
+        ("sqrt" in options and errors.is_iid, passes, "on the one pass of sqrt with iid errors"),
+        ("sqrt" in options and not errors.is_heteroskedastic, ["c0"], "on sqrt without robust"),
+        (bool(options.among("gamma", "gammad")), ["maq"], "beside gamma() or gammad()"),
+        ("gamma" in options, ["gammad"], "beside gamma()"),
+        (not _uses_maq(options), ["maq"], "without bw() and the truncated kernel"),
+        ("xdependent" not in options, ["numsim"], "without xdependent"),
+        ("xdependent" in options and "sqrt" not in options, ["lalternative"], "beside xdependent"),
+        ("maxabsx" in options, ["corrnumber"], "beside maxabsx"),
+        (not tests, ["ssgamma", "ssnumsim"], "without supscore"),
+        (not draws, ["seed", *["bsize"] * ("bw" in options)], "where nothing is simulated"),
+        (not partialling, ["norecover"], "without partial() or weights"),
+    )
+    return options.idle_notes(idle)
+
+
+RLASSO = Definition(SYNTAX, _run)

@@ -1,0 +1,58 @@
+"""set and version: the random stream, and settings that open most do-files."""
+
+from __future__ import annotations
+
+from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.errors import CommandError
+from lassomagic.estimators.stream import RandomStream
+from lassomagic.output.blocks import Text
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.numlist import parse_number
+from lassomagic.syntax.values import SEED
+
+_OF_STATA_ITSELF = ("more", "linesize", "matsize", "maxvar", "memory", "mem", "scheme", "graphics")
+_FIRST_WITH_THIS_STREAM = 14
+
+
+def _set(context: Context, command: Command) -> Outcome:
+    body = command.body
+    if body.accept("seed", "se"):
+        context.state.stream = RandomStream(int(SEED.parse(body, "set seed")))
+    elif body.accept("rngstate"):
+        place, stream = body.place, RandomStream.from_state(body.take_text())
+        if stream is None:
+            raise CommandError("set rngstate takes a state as e(rngstate) gives it", place)
+        context.state.stream = stream
+    elif word := body.accept(*_OF_STATA_ITSELF):
+        return Outcome.showing(Text(f"set {word.text} has no effect here.", "note"))
+    else:
+        raise body.unexpected("seed or rngstate")
+    return Outcome()
+
+
+def _version(_: Context, command: Command) -> Outcome:
+    body = command.body
+    release = parse_number(body)
+    body.expect_end()
+    remark = f", and random folds are those of Stata {_FIRST_WITH_THIS_STREAM} and later"
+    older = release < _FIRST_WITH_THIS_STREAM
+    return Outcome.showing(Text(f"version has no effect here{remark * older}.", "note"))
+
+
+SET = Definition(
+    Syntax(
+        "set",
+        "Start the random stream from a seed, or from a state that e(rngstate) gave.",
+        ("set seed #", "set rngstate state"),
+        remarks="A session starts at Stata's default seed, 123456789.",
+        examples=("set seed 123",),
+        free_text=True,
+    ),
+    _set,
+    magic=False,
+)
+VERSION = Definition(
+    Syntax("version", "Accepted for old do-files.", ("version #",), examples=("version 15",)),
+    _version,
+    magic=False,
+)

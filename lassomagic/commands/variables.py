@@ -1,0 +1,104 @@
+"""generate and drop: the little data work that lassopack's examples need."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassomagic.arrays import Floats
+from lassomagic.commands.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
+from lassomagic.data.editing import drop_variables
+from lassomagic.data.functions import is_missing, kind_of
+from lassomagic.data.products import plain_variables
+from lassomagic.errors import CommandError, DataError
+from lassomagic.output.blocks import Text
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.expression import parse_expression
+from lassomagic.syntax.options import OptionTable
+from lassomagic.syntax.tokens import Cursor, Token
+from lassomagic.syntax.varlist import names_in, parse_varlist
+from lassomagic.wording import counted, listed
+
+_TYPES = ("double", "float", "long", "int", "byte")
+
+
+def new_variable(body: Cursor, types: Sequence[str]) -> tuple[str | None, Token]:
+    """Read `[type] newvar`."""
+    storage = None
+    if body.peek().matches(*_TYPES) and body.peek(1).kind in ("word", "quoted_name"):
+        word = body.take()
+        storage = word.text
+        if storage not in types:
+            raise CommandError(f"the type must be {listed(types, 'or')}", word.place)
+    return storage, body.expect_name("the name of a new variable")
+
+
+def stored_as(values: Floats, storage: str) -> NDArray[Any]:
+    """Whole-number types are cut as in Stata, but kept as doubles, which can be missing."""
+    if storage != "float":
+        return values if storage == "double" else np.trunc(values)
+    return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan).astype(np.float32)
+
+
+def _generate(context: Context, command: Command) -> Outcome:
+    body = command.body
+    storage, name = new_variable(body, _TYPES)
+    body.expect("=")
+    expression = parse_expression(body)
+    dataset = context.dataset(command, fallback=context.state.last_frame)
+    rows = context.chosen_rows(command, dataset)
+    value = context.evaluator(dataset).column(expression, rows)
+    if kind_of(value) == "date":
+        raise DataError("generate makes numbers or text; make dates with pandas", expression.place)
+    if kind_of(value) == "text":
+        values = np.where(rows, value, "")
+    else:
+        values = stored_as(np.where(rows, value, np.nan), storage or "float")
+    context.add_variable(
+        dataset, name.text, values, name.place, replace="replace" in command.options
+    )
+    missing = int(is_missing(values).sum())
+    remark = f", with {counted(missing, 'missing value')}" if missing else ""
+    return Outcome.showing(Text(f"{name.text} added to {dataset.title}{remark}."))
+
+
+def _drop(context: Context, command: Command) -> Outcome:
+    if command.condition or command.rows or not command.body:
+        raise CommandError("drop takes variables; leave rows out with if on the command, or pandas")
+    varlist = parse_varlist(command.body)
+    dataset = context.dataset(command, names_in(varlist), context.state.last_frame)
+    names = plain_variables(varlist, dataset)
+    for name in (name for name in names if name not in dataset.columns):
+        raise DataError(f"{name} is the index of {dataset.title}, and cannot be dropped")
+    context.deferred.append(lambda: drop_variables(dataset, names))
+    return Outcome.showing(Text(f"{listed(names)} dropped from {dataset.title}."))
+
+
+GENERATE = Definition(
+    Syntax(
+        "Generate",
+        "Add a variable to the frame.",
+        ("generate [double|float|long|int|byte] newvar = expression [if] [in] [, options]",),
+        OptionTable(REPLACE_OPTION, DATA_OPTION),
+        remarks="As in Stata, the default is float, which keeps about 7 digits.",
+        examples=("sysuse auto", "generate double log_price = ln(price), replace"),
+        takes_if=True,
+    ),
+    _generate,
+    magic=False,
+)
+DROP = Definition(
+    Syntax(
+        "drop",
+        "Remove variables from the frame.",
+        ("drop varlist [, options]",),
+        OptionTable(DATA_OPTION),
+        examples=("sysuse auto", "capture drop fitted"),
+        takes_if=True,
+    ),
+    _drop,
+    magic=False,
+)

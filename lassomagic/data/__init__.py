@@ -1,0 +1,1 @@
+"""From a DataFrame and a varlist to a sample and a matrix. Knows nothing of estimation."""

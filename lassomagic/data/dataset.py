@@ -1,0 +1,233 @@
+"""A DataFrame seen as Stata sees its data: named variables in double precision."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats
+from lassomagic.errors import DataError, suggestion
+from lassomagic.syntax.tokens import as_typed, is_stata_name
+from lassomagic.syntax.varlist import Name, Range
+from lassomagic.wording import listed
+
+# Keys of `DataFrame.attrs`, where they follow a frame through slicing and copying.
+VARIABLE_LABELS, VALUE_LABELS, DECLARATION = "variable_labels", "value_labels", "tsset"
+
+Kind = Literal["number", "text", "date"]
+_NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
+_COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What `tsset` or `xtset` said. `unit` is a pandas frequency, or empty for plain numbers."""
+
+    panel: str | None = None
+    time: str | None = None
+    delta: int = 1
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Codes:
+    """A variable's values as numbers, NaN where missing. Code k of text stands for texts[k - 1]."""
+
+    values: Floats
+    texts: tuple[str, ...] | None = None
+
+
+class Dataset:
+    """One command's view of a frame. It records which variables the command reads."""
+
+    def __init__(
+        self, frame: pd.DataFrame, name: str = "", declaration: Declaration | None = None
+    ) -> None:
+        self.frame = frame
+        self.name = name
+        self.declaration = declaration or _declaration_in(frame)
+        self.columns = [str(column) for column in frame.columns.tolist()]
+        self._positions = {column: position for position, column in enumerate(self.columns)}
+        self._levels = {
+            name: level
+            for level, name in enumerate(_level_names(frame.index))
+            if name not in self._positions
+        }
+        self._used: set[str] = set()
+        self.derived: dict[str, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._positions or name in self._levels
+
+    @property
+    def title(self) -> str:
+        return self.name or "the data"
+
+    def resolve(self, name: Name) -> str:
+        """The variable that a name or its unique abbreviation stands for."""
+        if name.text in self:
+            return name.text
+        longer = [] if name.exact else [c for c in self.columns if c.startswith(name.text)]
+        if len(longer) == 1:
+            return longer[0]
+        if longer:
+            raise DataError(f"{name.text} could stand for {listed(longer, 'or')}", name.place)
+        hint = suggestion(name.text, map(as_typed, self.columns))
+        hint = hint or f"; it has {listed(self.columns, most=12) or 'no variables'}"
+        raise DataError(f"variable {name.text} not found in {self.title}{hint}", name.place)
+
+    def expand(self, item: Name | Range) -> list[str]:
+        """The variables behind a name, a pattern or a range, in the frame's order."""
+        if isinstance(item, Range):
+            return self._between(item)
+        if not item.is_pattern:
+            return [self.resolve(item)]
+        wildcards = {"*": ".*", "~": ".*", "?": "."}
+        text = "*" if item.text == "_all" else re.sub(r"[*~]+", lambda run: run[0][0], item.text)
+        # Atomic groups keep a pattern of many stars from backtracking without end.
+        *starred, last = "".join(wildcards.get(c) or re.escape(c) for c in text).split(".*")
+        middle = "".join(f"(?>.*?{piece})" for piece in starred[1:])
+        pattern = re.compile(f"{starred[0]}{middle}.*{last}" if starred else last, re.DOTALL)
+        found = [column for column in self.columns if pattern.fullmatch(column)]
+        if not found:
+            raise DataError(f"no variable in {self.title} matches {item.text}", item.place)
+        if len(found) > 1 and "~" in item.text:
+            raise DataError(f"{item.text} could stand for {listed(found, 'or')}", item.place)
+        return found
+
+    def _between(self, item: Range) -> list[str]:
+        typed = item.place.text
+        if typed in self and not is_stata_name(typed):
+            raise DataError(f"write this column's name in backticks: `{typed}`", item.place)
+        first, last = self.resolve(item.first), self.resolve(item.last)
+        if first in self._levels or last in self._levels:
+            raise DataError("a range runs between two columns, not from the index", item.place)
+        if self._positions[first] > self._positions[last]:
+            message = f"{last} comes before {first} in {self.title}; write {last}-{first}"
+            raise DataError(message, item.place)
+        return self.columns[self._positions[first] : self._positions[last] + 1]
+
+    def series(self, name: str) -> pd.Series[Any]:
+        self._note_use([name])
+        if name in self._positions:
+            series = self.frame.iloc[:, self._positions[name]]
+        else:
+            series = pd.Series(self.frame.index.get_level_values(self._levels[name]))
+        if isinstance(series.dtype, pd.CategoricalDtype) and _kind_of(series) != "text":
+            return series.astype(object).infer_objects()
+        return series
+
+    def kind(self, name: str) -> Kind:
+        return _kind_of(self.series(name))
+
+    def numeric(self, name: str) -> Floats:
+        """A variable in double precision, before any arithmetic can wrap or round."""
+        series = self.series(name)
+        kind = _kind_of(series)
+        if kind == "date":
+            raise DataError(f"{name} holds dates, not numbers; try year({name}), or i.{name}")
+        if kind == "text":
+            raise DataError(
+                f"{name} holds text, not numbers; write i.{as_typed(name)} for its indicators, "
+                "or convert it with pandas.to_numeric"
+            )
+        return series.to_numpy(dtype=np.float64, na_value=np.nan)
+
+    def block(self, names: Sequence[str]) -> Floats:
+        """Numeric variables side by side. This may be a view of the frame: do not write to it."""
+        positions = [self._positions.get(name, -1) for name in names]
+        if names and min(positions) >= 0:
+            self._note_use(names)
+            span = range(positions[0], positions[0] + len(positions))
+            chosen = slice(span.start, span.stop) if positions == list(span) else positions
+            part = self.frame.iloc[:, chosen]
+            types = set(part.dtypes.tolist())
+            if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in types):
+                return part.to_numpy(dtype=np.float64)
+        block = np.empty((len(self), len(names)), order="F")
+        for position, name in enumerate(names):
+            block[:, position] = self.numeric(name)
+        return block
+
+    def codes(self, name: str) -> Codes:
+        """Numbers as they are; text and dates numbered from 1, in the order of their categories."""
+        series = self.series(name)
+        if _kind_of(series) == "number":
+            return Codes(self.numeric(name))
+        categorical = pd.Categorical(series)
+        if "" in categorical.categories:
+            categorical = categorical.remove_categories([""])
+        values = np.where(categorical.codes < 0, np.nan, categorical.codes + 1.0)
+        return Codes(values, tuple(categorical.categories.astype(str)))
+
+    def label(self, name: str) -> str:
+        return str(self.frame.attrs.get(VARIABLE_LABELS, {}).get(name, ""))
+
+    def value_label(self, name: str, value: int) -> str:
+        labels = self.frame.attrs.get(VALUE_LABELS, {}).get(name, {})
+        return str(labels.get(value, labels.get(str(value), "")))
+
+    def used_columns(self) -> list[str]:
+        """The columns that were read so far, in the frame's order."""
+        return [column for column in self.columns if column in self._used]
+
+    def snapshot(self) -> Dataset:
+        """The variables read so far, safe from later edits of the frame."""
+        if _COPIES_ON_WRITE:
+            frame = self.frame.copy(deep=False)
+        else:
+            frame = self.frame.take([self._positions[c] for c in self.used_columns()], axis=1)
+        copy = Dataset(frame, self.name, self.declaration)
+        copy._used = set(self._used)
+        return copy
+
+    @cached_property
+    def _repeated(self) -> set[str]:
+        if len(self._positions) == len(self.columns):
+            return set()
+        return {name for at, name in enumerate(self.columns) if self._positions[name] != at}
+
+    def _note_use(self, names: Iterable[str]) -> None:
+        fresh = set(names) - self._used
+        for name in sorted(fresh & self._repeated):
+            raise DataError(f"{self.title} has several columns named {name}; rename all but one")
+        for name in sorted(fresh - self._positions.keys() - self._levels.keys()):
+            raise DataError(f"variable {name} not found in {self.title}")
+        self._used |= fresh
+
+
+def _level_names(index: pd.Index[Any]) -> list[str]:
+    """Index levels serve as variables, under the names that `reset_index` would give them."""
+    if index.nlevels == 1:
+        return ["index" if index.name is None else str(index.name)]
+    return [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
+
+
+def _declaration_in(frame: pd.DataFrame) -> Declaration:
+    try:
+        return Declaration(**frame.attrs.get(DECLARATION, {}))
+    except TypeError:  # the key is in use for something else
+        return Declaration()
+
+
+def _kind_of(series: pd.Series[Any]) -> Kind:
+    dtype = series.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return _kind_of(pd.Series(dtype.categories))
+    if isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M":
+        return "date"
+    if dtype.kind in "fiub":
+        return "number"
+    contents = pd.api.types.infer_dtype(series, skipna=True)
+    if contents in _NUMERIC_OBJECTS and not isinstance(dtype, pd.StringDtype):
+        return "number"
+    return "date" if contents in ("date", "datetime") else "text"

@@ -1,0 +1,129 @@
+"""What a fit learnt of the data's layout, and the matrix of its terms on any rows."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.data.dataset import Dataset, Declaration
+from lassomagic.data.terms import Part, Term
+from lassomagic.data.timeline import shifted
+from lassomagic.errors import DataError
+from lassomagic.syntax.operators import NO_SHIFT, Shift
+
+_Item = TypeVar("_Item")
+_CHUNK_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """`seen_levels` holds every value that the factors took in the sample.
+
+    `labels` maps the outcome's and the terms' names to words for them, where the data have any.
+    """
+
+    outcome: Term
+    terms: tuple[Term, ...]
+    declaration: Declaration
+    seen_levels: tuple[Part, ...]
+    labels: dict[str, str]
+
+    def unseen_rows(self, dataset: Dataset, terms: Iterable[Term]) -> dict[str, Mask]:
+        """For each factor in those terms, the rows with a level that the fit never saw."""
+        wanted = {part[:2] for term in terms for part in term.parts if part.level is not None}
+        known: dict[tuple[str, Shift], list[Part]] = defaultdict(list)
+        for part in self.seen_levels:
+            if part[:2] in wanted:
+                known[part.variable, part.shift].append(part)
+        reader = _PartReader(dataset, None)
+        unseen = {}
+        for (variable, _), parts in known.items():
+            values = reader.source(parts[0])
+            unseen[variable] = ~np.isnan(values) & ~np.isin(values, [reader.code(p) for p in parts])
+        return unseen
+
+
+def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
+    """Variable and value labels for the terms that are one variable or one level."""
+    labels = {}
+    for term in terms:
+        part = term.parts[0]
+        if len(term.parts) > 1 or part.shift != NO_SHIFT or not (part.text or dataset.frame.attrs):
+            continue
+        if part.level is None:
+            labels[term.name] = dataset.label(part.variable)
+        else:
+            labels[term.name] = part.text or dataset.value_label(part.variable, part.level)
+    return {name: label for name, label in labels.items() if label}
+
+
+def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None = None) -> Floats:
+    """The terms side by side, NaN where missing. It may be a view: do not write to it."""
+    rows = None if rows is not None and len(rows) == len(dataset) else rows
+    plain = [position for position, term in enumerate(terms) if term.is_plain]
+    if len(plain) == len(terms) and rows is None:
+        return dataset.block([term.name for term in terms])
+    shape = (len(dataset) if rows is None else len(rows), len(terms))
+    try:
+        matrix = np.zeros(shape, order="F")
+    except MemoryError:
+        message = f"{shape[0]:,} rows by {shape[1]:,} terms do not fit in memory"
+        raise DataError(message) from None
+    for positions in in_chunks(plain, len(dataset)):
+        block = dataset.block([terms[position].name for position in positions])
+        matrix.T[list(positions)] = block.T if rows is None else block.T.take(rows, axis=1)
+    reader = _PartReader(dataset, rows)
+    for position, term in enumerate(terms):
+        if not (term.is_plain or term.omitted):
+            matrix[:, position] = reader.values(term.parts[0])
+            for part in term.parts[1:]:
+                matrix[:, position] *= reader.values(part)
+    return matrix
+
+
+def in_chunks(columns: Sequence[_Item], rows: int) -> Iterator[Sequence[_Item]]:
+    """Runs of columns small enough to copy without thought."""
+    step = max(1, _CHUNK_VALUES // max(1, rows))
+    return (columns[start : start + step] for start in range(0, len(columns), step))
+
+
+class _PartReader:
+    """Reads each variable once, however many terms it is in."""
+
+    def __init__(self, dataset: Dataset, rows: Integers | None) -> None:
+        self._dataset, self._rows = dataset, rows
+        self._sources: dict[tuple[str, Shift, bool], Floats] = {}
+        self._codes: dict[str, dict[str, int]] = {}
+
+    def values(self, part: Part) -> Floats:
+        source = self.source(part)
+        if part.level is None:
+            return source
+        return np.where(np.isnan(source), np.nan, source == self.code(part))
+
+    def source(self, part: Part) -> Floats:
+        key = (part.variable, part.shift, part.text is None)
+        if key not in self._sources:
+            values = shifted(self._dataset, self._unshifted(part), part.shift)
+            self._sources[key] = values if self._rows is None else values[self._rows]
+        return self._sources[key]
+
+    def code(self, part: Part) -> int:
+        """The number that stands for the part's level in these data."""
+        if part.text is None:
+            return part.level or 0
+        return self._codes[part.variable].get(part.text, -1)
+
+    def _unshifted(self, part: Part) -> Floats:
+        if part.text is None:
+            return self._dataset.numeric(part.variable)
+        codes = self._dataset.codes(part.variable)
+        if codes.texts is None and not np.isnan(codes.values).all():
+            raise DataError(f"{part.variable} held text when the model was fitted, not numbers")
+        self._codes[part.variable] = {text: at + 1 for at, text in enumerate(codes.texts or ())}
+        return codes.values

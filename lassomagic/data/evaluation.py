@@ -1,0 +1,223 @@
+"""Evaluates an expression on a dataset, by Stata's rules. Nothing here runs Python text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats, Mask
+from lassomagic.data import dates
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.functions import ARITHMETIC, COMPARISONS, FUNCTIONS, Value, kind_of, ordered
+from lassomagic.data.timeline import shifted, timeline_of
+from lassomagic.errors import DataError, Place, suggestion
+from lassomagic.syntax.expression import Call, Chain, Constant, Expression, Variable
+from lassomagic.syntax.operators import NO_SHIFT
+
+_DATE_LITERALS = {"td": dates.DAILY, "tm": dates.MONTHLY, "tq": dates.QUARTERLY}
+_KIND_NAMES = {"n": ("number",), "t": ("text",), "d": ("date", "number")}
+_SPECIAL_FUNCTIONS = ("e", "r", "sum", "runiform", "tin", "twithin", *_DATE_LITERALS)
+
+
+class Environment(Protocol):
+    """What an expression can reach besides the data."""
+
+    def stored(self, store: str, name: str, place: Place) -> float | str:
+        """`e(name)`, `r(name)` or `_b[name]`."""
+
+    def estimation_sample(self, dataset: Dataset) -> Mask:
+        """`e(sample)`."""
+
+    def uniforms(self, count: int) -> Floats:
+        """Draws from the session's random stream."""
+
+    def system_value(self, name: str) -> float | None:
+        """`_pi` or `_rc`."""
+
+
+class Evaluator:
+    """`find_data` is called only if the expression needs data, which `display 2+2` does not."""
+
+    def __init__(self, find_data: Callable[[], Dataset], environment: Environment) -> None:
+        self._find_data = find_data
+        self._environment = environment
+        self._rows: Mask | None = None
+
+    def condition(self, expression: Expression) -> Mask:
+        """The rows where it is not 0; as in Stata, missing counts as true."""
+        return self.numbers(expression).astype(bool)
+
+    def numbers(self, expression: Expression) -> Floats:
+        value = self.column(expression)
+        if kind_of(value) != "number":
+            raise DataError(f"this gives {kind_of(value)}, not a number", expression.place)
+        return value
+
+    def column(self, expression: Expression, rows: Mask | None = None) -> Value:
+        """A value for each row. Running sums and random draws heed only the given rows."""
+        self._rows = np.ones(len(self._find_data()), dtype=bool) if rows is None else rows
+        return np.broadcast_to(self._evaluate(expression), len(self._rows))
+
+    def scalar(self, expression: Expression) -> float | str:
+        """The value in the first row."""
+        self._rows = None
+        value = self._evaluate(expression)[:1]
+        if not len(value):
+            return math.nan
+        return float(value[0]) if kind_of(value) == "number" else str(value[0])
+
+    def _evaluate(self, expression: Expression) -> Value:
+        with np.errstate(all="ignore"):
+            match expression:
+                case Constant(value):
+                    return np.array([value])
+                case Variable():
+                    return self._variable(expression)
+                case Call():
+                    return _tidy(self._call(expression))
+                case Chain():
+                    return self._chain(expression)
+
+    def _chain(self, chain: Chain) -> Value:
+        left, left_node = self._evaluate(chain.first), chain.first
+        for sign, node in chain.rest:
+            right = self._evaluate(node)
+            if sign.text in COMPARISONS:
+                left, right = _align([left, right], [left_node, node], sign.place)
+                left = COMPARISONS[sign.text](ordered(left), ordered(right))
+            elif sign.text == "+" and kind_of(left) == kind_of(right) == "text":
+                left = np.char.add(left, right)
+            elif kind_of(left) == kind_of(right) == "number":
+                left = ARITHMETIC[sign.text](left, right)
+            else:
+                kinds = f"{kind_of(left)} and {kind_of(right)}"
+                raise DataError(f"{sign.text} takes two numbers, not {kinds}", sign.place)
+            left, left_node = _tidy(left), chain
+        return left
+
+    def _variable(self, node: Variable) -> Value:
+        if (known := self._environment.system_value(node.name.text)) is not None:
+            return np.array([known])
+        dataset = self._find_data()
+        if node.name.text in ("_n", "_N"):
+            count = float(len(dataset))
+            return np.array([count]) if node.name.text == "_N" else np.arange(1, count + 1)
+        name, operator = dataset.resolve(node.name), node.operator
+        if len(operator.shifts) > 1 or len(operator.levels) != (operator.role == "factor"):
+            raise DataError("this stands for several terms, where one value is needed", node.place)
+        if operator.levels or operator.shifts[0] != NO_SHIFT:
+            values = shifted(dataset, dataset.numeric(name), operator.shifts[0])
+            for level in operator.levels:
+                values = np.where(np.isnan(values), np.nan, values == level)
+        else:
+            values = _read(dataset, name)
+        return values if node.subscript is None else self._subscripted(values, node.subscript)
+
+    def _subscripted(self, values: Value, subscript: Expression) -> Value:
+        (rows,) = self._arguments("[]", "n", [subscript], subscript.place)
+        inside = (rows >= 1) & (rows < len(values) + 1)
+        blank = {"number": np.nan, "text": "", "date": np.datetime64("NaT")}[kind_of(values)]
+        padded = np.append(values, np.array([blank], dtype=values.dtype))
+        return np.asarray(padded[np.where(inside, rows - 1, -1).astype(np.int64)])
+
+    def _call(self, call: Call) -> Value:
+        if call.function in (*_SPECIAL_FUNCTIONS, "_b"):
+            return self._special(call)
+        if call.function not in FUNCTIONS:
+            hint = suggestion(call.function, [*FUNCTIONS, *_SPECIAL_FUNCTIONS])
+            raise DataError(f"there is no function {call.function}(){hint}", call.place)
+        function = FUNCTIONS[call.function]
+        _check_count(call, len(function.takes), function.most)
+        takes = function.takes.ljust(len(call.arguments), function.takes[-1])
+        return function.apply(*self._arguments(call.function, takes, call.arguments, call.place))
+
+    def _arguments(
+        self, function: str, takes: str, nodes: Sequence[Expression], place: Place
+    ) -> list[Value]:
+        values = [self._evaluate(node) for node in nodes]
+        for letter, value, node in zip(takes, values, nodes, strict=True):
+            if kind_of(value) not in _KIND_NAMES.get(letter, (kind_of(value),)):
+                wanted = f"{_KIND_NAMES[letter][0]}, not {kind_of(value)}"
+                raise DataError(f"type mismatch: {function} takes {wanted}", node.place)
+        if (first := takes.find("s")) >= 0:
+            values[first:] = _align(values[first:], nodes[first:], place)
+        return values
+
+    def _special(self, call: Call) -> Value:
+        name, rows = call.function, np.ones(1, dtype=bool) if self._rows is None else self._rows
+        _check_count(call, {"runiform": 0, "tin": 2, "twithin": 2}.get(name, 1))
+        if name == "runiform":
+            draws = np.full(len(rows), np.nan)
+            draws[rows] = self._environment.uniforms(int(rows.sum()))
+            return draws
+        if name == "sum":
+            (values,) = self._arguments(name, "n", call.arguments, call.place)
+            return np.nancumsum(np.where(rows, values, 0.0))
+        texts = [str(node.value) for node in call.arguments if isinstance(node, Constant)]
+        if name in _DATE_LITERALS:
+            return np.array([dates.parse_period(texts[0], _DATE_LITERALS[name], call.place)])
+        if name in ("tin", "twithin"):
+            return self._between(texts, call)
+        if (name, texts[0]) == ("e", "sample"):
+            return self._environment.estimation_sample(self._find_data())
+        return np.array([self._environment.stored(name, texts[0], call.place)])
+
+    def _between(self, ends: list[str], call: Call) -> Value:
+        dataset = self._find_data()
+        times, unit = timeline_of(dataset, f"{call.function}()").times, dataset.declaration.unit
+        first, last = (
+            dates.parse_period(text, unit, call.place) if text else open_end
+            for text, open_end in zip(ends, (-np.inf, np.inf), strict=True)
+        )
+        if call.function == "tin":
+            return (first <= times) & (times <= last)
+        return (first < times) & (times < last)
+
+
+def _read(dataset: Dataset, name: str) -> Value:
+    kind = dataset.kind(name)
+    if kind == "number":
+        return dataset.numeric(name)
+    if kind == "date":
+        return dates.as_timestamps(dataset.series(name)).to_numpy()
+    codes = dataset.codes(name)
+    return np.array(["", *(codes.texts or ())])[np.nan_to_num(codes.values).astype(np.int64)]
+
+
+def _tidy(value: Value) -> Value:
+    """Truth values become 0 and 1, and an overflow becomes missing."""
+    if kind_of(value) != "number":
+        return value
+    return np.where(np.isinf(value), np.nan, value.astype(np.float64))
+
+
+def _check_count(call: Call, least: int, most: int = 0) -> None:
+    if not least <= len(call.arguments) <= max(least, most):
+        wanted = f"{least} to {most}" if most else str(least)
+        raise DataError(f"the number of arguments of {call.function}() is {wanted}", call.place)
+
+
+def _align(values: list[Value], nodes: Sequence[Expression], place: Place) -> list[Value]:
+    """Bring values to one kind: a date compares with `"2001-03-31"` and with `tq(2001q1)`."""
+    kinds = {kind_of(value) for value in values}
+    literals = {node.function for node in nodes if isinstance(node, Call)} & _DATE_LITERALS.keys()
+    if kinds == {"date", "number"} and len(literals) == 1:
+        unit = _DATE_LITERALS[literals.pop()]
+        return [dates.to_periods(pd.Series(v), unit) if kind_of(v) == "date" else v for v in values]
+    if kinds == {"date", "text"}:
+        try:
+            return [pd.to_datetime(value, format="ISO8601").to_numpy() for value in values]
+        except ValueError:
+            raise DataError('write a date as "2001-03-31"', place) from None
+    if len(kinds) > 1:
+        advice = 'write a date as "2001-03-31" or td(31mar2001)' if "date" in kinds else ""
+        raise DataError(
+            f"type mismatch: cannot compare {' with '.join(sorted(kinds))}; "
+            + (advice or 'text goes in double quotes, as in region=="north"'),
+            place,
+        )
+    return values

@@ -1,0 +1,176 @@
+"""Stata's operators and functions on arrays. A missing number is NaN, and missing text is empty."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lassomagic.arrays import Floats
+from lassomagic.data.dates import from_stata_days
+
+# Floats, text or datetime64, with one entry for each row or a single one for all rows.
+Value: TypeAlias = NDArray[Any]
+
+COMPARISONS: dict[str, Callable[[Value, Value], Value]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "~=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+ARITHMETIC: dict[str, Callable[[Value, Value], Value]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": lambda base, power: np.where(np.isnan(base + power), np.nan, base**power),
+    "&": lambda one, other: (one != 0) & (other != 0),
+    "|": lambda one, other: (one != 0) | (other != 0),
+}
+
+
+def kind_of(value: Value) -> str:
+    return {"U": "text", "M": "date"}.get(value.dtype.kind, "number")
+
+
+def is_missing(value: Value) -> Value:
+    return np.asarray(value == "" if kind_of(value) == "text" else np.isnan(value))
+
+
+def ordered(value: Value) -> Value:
+    """A value fit for comparing: a missing number or date is larger than all others."""
+    if kind_of(value) == "text":
+        return value
+    numbers = value.astype("datetime64[ms]").astype(float) if kind_of(value) == "date" else value
+    return np.where(np.isnan(value), np.inf, numbers)
+
+
+def _inrange(value: Value, low: Value, high: Value) -> Value:
+    above = (ordered(value) >= ordered(low)) | is_missing(low)
+    known = ~is_missing(value) | (kind_of(value) == "text")
+    return np.asarray(known & above & (ordered(value) <= ordered(high)))
+
+
+def _inlist(value: Value, *choices: Value) -> Value:
+    return np.asarray(reduce(np.logical_or, (ordered(value) == ordered(c) for c in choices)))
+
+
+def _cond(test: Value, true: Value, false: Value, unknown: Value | None = None) -> Value:
+    chosen = np.where(test != 0, true, false)
+    return chosen if unknown is None else np.where(np.isnan(test), unknown, chosen)
+
+
+def _round(value: Floats, unit: Floats | None = None) -> Value:
+    step = np.ones(1) if unit is None else unit
+    return np.where(step == 0, value, np.floor(value / step + 0.5) * step)
+
+
+def _special(name: str) -> Callable[[Floats], Value]:
+    def apply(value: Floats) -> Value:
+        from scipy import special
+
+        return np.asarray(getattr(special, name)(value))
+
+    return apply
+
+
+def _by_element(function: Callable[..., object], result: type) -> Callable[..., Value]:
+    def apply(*values: Value) -> Value:
+        arguments = zip(*(each.tolist() for each in np.broadcast_arrays(*values)), strict=True)
+        return np.array([function(*row) for row in arguments], dtype=result)
+
+    return apply
+
+
+def _substring(text: str, start: float, length: float) -> str:
+    if math.isnan(start) or start == 0 or start < -len(text) or length < 0:
+        return ""
+    rest = text[int(start) - (start > 0) :]
+    return rest if math.isnan(length) else rest[: int(length)]
+
+
+def _real(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _calendar(field: str) -> Callable[[Value], Value]:
+    def apply(value: Value) -> Value:
+        dates = pd.DatetimeIndex(value) if kind_of(value) == "date" else from_stata_days(value)
+        numbers = np.asarray(getattr(dates, field), dtype=float)
+        return (numbers + 1) % 7 if field == "dayofweek" else numbers
+
+    return apply
+
+
+class Function(NamedTuple):
+    """`takes` has a letter for each argument; with `most`, the last letter repeats.
+
+    n is a number, t text, d a date or a number, s any kind that is the same for all s, a any kind.
+    """
+
+    apply: Callable[..., Value]
+    takes: str = "n"
+    most: int = 0
+
+
+_MANY = 255
+FUNCTIONS = {
+    "!": Function(lambda value: value == 0),
+    "negate": Function(np.negative),
+    "abs": Function(np.abs),
+    "ceil": Function(np.ceil),
+    "floor": Function(np.floor),
+    "int": Function(np.trunc),
+    "trunc": Function(np.trunc),
+    "round": Function(_round, "n", 2),
+    "sign": Function(np.sign),
+    "mod": Function(lambda value, by: np.where(by > 0, np.mod(value, by), np.nan), "nn"),
+    "float": Function(lambda value: value.astype(np.float32)),
+    "sqrt": Function(np.sqrt),
+    "exp": Function(np.exp),
+    "ln": Function(np.log),
+    "log": Function(np.log),
+    "log10": Function(np.log10),
+    "sin": Function(np.sin),
+    "cos": Function(np.cos),
+    "tan": Function(np.tan),
+    "atan": Function(np.arctan),
+    "logit": Function(_special("logit")),
+    "invlogit": Function(_special("expit")),
+    "normal": Function(_special("ndtr")),
+    "invnormal": Function(_special("ndtri")),
+    "min": Function(lambda *values: reduce(np.fmin, values), "nn", _MANY),
+    "max": Function(lambda *values: reduce(np.fmax, values), "nn", _MANY),
+    "cond": Function(_cond, "nss", 4),
+    "inlist": Function(_inlist, "ss", _MANY),
+    "inrange": Function(_inrange, "sss"),
+    "missing": Function(lambda *values: reduce(np.logical_or, map(is_missing, values)), "a", _MANY),
+    "strlen": Function(np.char.str_len, "t"),
+    "strlower": Function(np.char.lower, "t"),
+    "strupper": Function(np.char.upper, "t"),
+    "strtrim": Function(np.char.strip, "t"),
+    "strpos": Function(lambda text, part: np.char.find(text, part) + 1, "tt"),
+    "substr": Function(_by_element(_substring, str), "tnn"),
+    "real": Function(_by_element(_real, float), "t"),
+    "year": Function(_calendar("year"), "d"),
+    "quarter": Function(_calendar("quarter"), "d"),
+    "month": Function(_calendar("month"), "d"),
+    "day": Function(_calendar("day"), "d"),
+    "dow": Function(_calendar("dayofweek"), "d"),
+}
+_SHORT_NAMES = {"mi": "missing", "length": "strlen", "lower": "strlower", "upper": "strupper"}
+FUNCTIONS |= {
+    short: FUNCTIONS[name] for short, name in (_SHORT_NAMES | {"trim": "strtrim"}).items()
+}

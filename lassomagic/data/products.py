@@ -1,0 +1,110 @@
+"""From a varlist to products of variables. Factor levels come later, once the sample is known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from lassomagic.data.dataset import Dataset
+from lassomagic.errors import DataError, Place
+from lassomagic.limits import MAX_INTERACTION_ORDER, MAX_TERMS
+from lassomagic.syntax.operators import NO_SHIFT, Base, Operator, Shift
+from lassomagic.syntax.varlist import Group, Interaction, Name, Node, Operated, Range, Varlist
+
+
+class Component(NamedTuple):
+    """One variable of a product. `is_factor` is None until `#` or an operator decides it."""
+
+    variable: str
+    shift: Shift = NO_SHIFT
+    is_factor: bool | None = None
+    levels: tuple[int, ...] = ()
+    base: Base | None = None
+    omitted: bool = False
+
+    @property
+    def source(self) -> tuple[str, Shift]:
+        return self.variable, self.shift
+
+
+Product: TypeAlias = tuple[Component, ...]
+_NO_OPERATOR = Operator()
+
+
+def products_of(varlist: Varlist, dataset: Dataset) -> list[Product]:
+    """The products in the order typed."""
+    return [product for node in varlist for product in _expand(node, dataset, _NO_OPERATOR)]
+
+
+def plain_variables(varlist: Varlist, dataset: Dataset) -> list[str]:
+    """The variables of a varlist that may hold no operators."""
+    names: dict[str, None] = {}
+    for node in varlist:
+        if not isinstance(node, Name | Range):
+            raise DataError("only plain variables can stand here", node.place)
+        names.update(dict.fromkeys(dataset.expand(node)))
+    return list(names)
+
+
+def check_term_count(count: int, place: Place | None = None) -> None:
+    if count > MAX_TERMS:
+        raise DataError(f"this gives {count:,} terms; the limit is {MAX_TERMS:,}", place)
+
+
+def _expand(node: Node, dataset: Dataset, operator: Operator) -> list[Product]:
+    match node:
+        case Name() | Range():
+            return _components(dataset.expand(node), operator, node.place)
+        case Group(items):
+            products: list[Product] = []
+            for item in items:
+                products += _expand(item, dataset, operator)
+                check_term_count(len(products), node.place)
+            return products
+        case Operated(inner, operand):
+            return _expand(operand, dataset, operator.around(inner, node.place))
+        case Interaction(operands, factorial):
+            lists = [_as_factors(_expand(operand, dataset, operator)) for operand in operands]
+            return _interact(lists, node.place, factorial=factorial)
+
+
+def _components(variables: list[str], operator: Operator, place: Place) -> list[Product]:
+    if operator is _NO_OPERATOR:
+        return [(Component(variable),) for variable in variables]
+    check_term_count(len(variables) * len(operator.shifts), place)
+    is_factor = operator.role == "factor" if operator.role else None
+    if is_factor and any(shift.differences or shift.seasons for shift in operator.shifts):
+        raise DataError("a factor can take L. and F., but not D. or S.", place)
+    settings = (is_factor, operator.levels, operator.base, operator.omitted)
+    return [
+        (Component(variable, shift, *settings),)
+        for variable in variables
+        for shift in operator.shifts
+    ]
+
+
+def _as_factors(products: Iterable[Product]) -> list[Product]:
+    """Beside #, Stata takes a variable with no `c.` as a factor."""
+    return [
+        tuple(c._replace(is_factor=True) if c.is_factor is None else c for c in product)
+        for product in products
+    ]
+
+
+def _interact(lists: Sequence[list[Product]], place: Place, *, factorial: bool) -> list[Product]:
+    check_term_count(math.prod(len(products) + factorial for products in lists) - factorial, place)
+    result = lists[0]
+    for right in lists[1:]:
+        crossed = [_multiply(one, other, place) for one in result for other in right]
+        result = [*result, *right, *crossed] if factorial else crossed
+    return result
+
+
+def _multiply(one: Product, other: Product, place: Place) -> Product:
+    """Stata names the factors of a product first; a factor times itself is that factor."""
+    factors = {c.source: c for c in one + other if c.is_factor}
+    product = (*factors.values(), *(c for c in one + other if not c.is_factor))
+    if len(product) > MAX_INTERACTION_ORDER:
+        raise DataError(f"an interaction has {MAX_INTERACTION_ORDER} parts at most", place)
+    return product

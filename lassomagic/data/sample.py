@@ -1,0 +1,111 @@
+"""The estimation sample: which rows are used, and why the others are not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.design import in_chunks
+from lassomagic.data.products import Product
+from lassomagic.data.timeline import shifted
+from lassomagic.errors import DataError
+from lassomagic.syntax.command import RowRange
+from lassomagic.syntax.operators import NO_SHIFT
+from lassomagic.wording import counted, listed
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`left_out` pairs each reason with the rows that it was the first to exclude."""
+
+    frame_name: str
+    mask: Mask
+    left_out: tuple[tuple[str, int], ...]
+
+    @property
+    def rows(self) -> Integers:
+        return np.flatnonzero(self.mask)
+
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.mask))
+
+    def describe(self) -> str:
+        source = f"Data: {self.frame_name}, " if self.frame_name else "Data: "
+        if not self.left_out:
+            return f"{source}{counted(self.size, 'row')}, none left out."
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.left_out)
+        return f"{source}{self.size:,} of {counted(len(self.mask), 'row')}. Left out: {reasons}."
+
+
+class SampleBuilder:
+    """Narrows all rows down to a sample."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset = dataset
+        self.mask: Mask = np.ones(len(dataset), dtype=bool)
+        self._left_out: list[tuple[str, int]] = []
+
+    def keep(self, wanted: Mask, reason: str) -> None:
+        if count := int(np.count_nonzero(self.mask & ~wanted)):
+            self._left_out.append((reason, count))
+            self.mask &= wanted
+
+    def keep_complete(self, products: Sequence[Product], groups: Iterable[str] = ()) -> None:
+        """Leave out rows that lack a variable of these products, or a grouping variable."""
+        dataset, absent = self._dataset, np.zeros(len(self.mask), dtype=bool)
+        lacking: list[str] = []
+
+        def check(name: str, values: Floats) -> None:
+            for row in np.flatnonzero(np.isinf(values) & self.mask)[:1]:
+                raise DataError(
+                    f"{name} is infinite in row {row + 1} of {dataset.title}; "
+                    "replace it with NaN, or leave the row out with if"
+                )
+            if (missing := np.isnan(values) & self.mask).any():
+                np.logical_or(absent, missing, out=absent)
+                lacking.append(name)
+
+        sources = dict.fromkeys((c[0], c[1], bool(c[2])) for p in products for c in p)
+        plain = [name for name, shift, is_factor in sources if not is_factor and shift == NO_SHIFT]
+        for names in in_chunks(plain, len(dataset)):
+            block = dataset.block(names)
+            with np.errstate(invalid="ignore", over="ignore"):
+                suspects = np.flatnonzero(~np.isfinite(block.sum(axis=0)))
+            for position in suspects.tolist():
+                check(names[position], block[:, position])
+        for name, shift, is_factor in sources:
+            if is_factor or shift != NO_SHIFT:
+                values = dataset.codes(name).values if is_factor else dataset.numeric(name)
+                label = f"{shift.name}.{name}" if shift.name else name
+                check(label, shifted(dataset, values, shift))
+        for name in groups:
+            check(name, dataset.codes(name).values)
+        names = list(dict.fromkeys(lacking))
+        self.keep(~absent, f"with missing {listed(names, 'or', most=3)}")
+
+    def finish(self) -> Sample:
+        if not self.mask.any():
+            reasons = "; ".join(f"{counted(count, 'row')} {why}" for why, count in self._left_out)
+            raise DataError(f"no observations in {self._dataset.title}: {reasons or 'it is empty'}")
+        return Sample(self._dataset.name, self.mask, tuple(self._left_out))
+
+
+def rows_in_range(dataset: Dataset, rows: RowRange) -> Mask:
+    count = len(dataset)
+    first, last = (number if number > 0 else count + 1 + number for number in rows[:2])
+    if not 1 <= first <= last <= count:
+        message = f"in needs rising row numbers from 1 to {count:,}, the length of {dataset.title}"
+        raise DataError(message, rows.place)
+    mask = np.zeros(count, dtype=bool)
+    mask[first - 1 : last] = True
+    return mask
+
+
+def group_numbers(dataset: Dataset, variable: str, rows: Integers) -> Integers:
+    """The variable's values on those rows, numbered from 0 in rising order."""
+    return np.unique(dataset.codes(variable).values[rows], return_inverse=True)[1]

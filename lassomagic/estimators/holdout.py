@@ -1,0 +1,169 @@
+"""Training problems for the splits of a sample, and the errors of their fits on held-out rows.
+
+Means, scales and projections always come from the training rows alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.splits import Split
+from lassomagic.estimators.transform import (
+    Problem,
+    Regression,
+    group_means,
+    prepare,
+    problem_from_products,
+    shift_for,
+)
+from lassomagic.solver.moments import Rows, cross_products, is_wide
+from lassomagic.solver.runtime import Runtime
+
+# A training variance this small beside the sums that it was subtracted from is not to be trusted.
+_CANCELLED = 1e-5
+# Each fold's cross products are kept if together they hold no more numbers than this.
+_MOST_KEPT = 12_000_000
+_THREADS_FROM = 2e7
+
+
+class Holdout(NamedTuple):
+    """`errors(columns, slopes)` is the mean squared validation error of each row of slopes."""
+
+    problem: Problem
+    errors: Callable[[Integers, Floats], Floats]
+
+
+class Holdouts:
+    """Reads the data once where it can: training moments are the whole less the fold."""
+
+    def __init__(self, regression: Regression, splits: Sequence[Split], runtime: Runtime) -> None:
+        self._regression, self._splits, self._runtime = regression, splits, runtime
+        n, p = regression.x.shape
+        self.worth_threads = n * p * min(n, p) >= _THREADS_FROM
+        self._from_moments = regression.is_simple and not is_wide(n, p)
+        self._kept: list[Floats] = []
+        if not self._from_moments:
+            self.whole = prepare(regression, runtime)
+            return
+        self._shift = shift_for(regression)
+        partition = sum(len(split.validation) for split in splits) == n
+        if partition and len(splits) * p * p <= _MOST_KEPT:
+            folds = [split.validation for split in splits]
+            self._kept = runtime.map(
+                "Reading the folds", self._products, folds, worth_threads=self.worth_threads
+            )
+        self._total = sum(self._kept[1:], self._kept[0]) if self._kept else self._products(None)
+        self.whole = problem_from_products(self._total, self._shift, constant=regression.constant)
+
+    def __getitem__(self, index: int) -> Holdout:
+        split, regression = self._splits[index], self._regression
+        training = np.flatnonzero(split.training_mask(len(regression.y)))
+        if split.training is None and self._from_moments:
+            holdout = self._by_subtraction(index, training)
+            if holdout is not None:
+                return holdout
+        problem = None
+        if split.training is None and regression.is_simple and regression.constant:
+            problem = self._by_sharing_rows(split, training)
+        problem = problem or prepare(regression.take(training), self._runtime)
+        errors = partial(_errors_on_rows, regression, training, split.validation, problem)
+        return Holdout(problem, errors)
+
+    def _products(self, rows: Integers | None) -> Floats:
+        x, y = self._regression.x, self._regression.y
+        return cross_products(x, y, self._shift, self._runtime, rows)
+
+    def _by_subtraction(self, index: int, training: Integers) -> Holdout | None:
+        held = self._kept[index] if self._kept else self._products(self._splits[index].validation)
+        rest, shift = self._total - held, self._shift.copy()
+        spreads = rest.diagonal()[:-1] - rest[-1, :-1] ** 2 / len(training)
+        lost = np.flatnonzero(spreads < _CANCELLED * self._total.diagonal()[:-1])
+        values = self._constant_values(lost, training)
+        if values is None:
+            return None
+        rest[lost], rest[:, lost], shift[lost] = 0.0, 0.0, values
+        problem = problem_from_products(rest, shift, constant=self._regression.constant)
+        offsets = problem.recovery.means - self._shift
+        if self._regression.constant:
+            # Without the shift, which would only be added and taken away again.
+            offsets = rest[-1, :-1] / len(training) + (shift - self._shift)
+        return Holdout(problem, partial(_errors_from_products, held, offsets))
+
+    def _by_sharing_rows(self, split: Split, training: Integers) -> Problem | None:
+        whole, count = self.whole.moments, len(training)
+        if not isinstance(whole, Rows):
+            return None
+        held = whole.x.T.take(split.validation, axis=1)
+        centre, total = -held.sum(axis=1) / count, whole.squares * len(whole.y)
+        spreads = total - np.einsum("ij,ij->i", held, held) - count * centre**2
+        lost = np.flatnonzero(spreads < _CANCELLED * total)
+        if self._constant_values(lost, training) is None:
+            return None
+        spreads[lost] = 0.0
+        y_mean = whole.y[training].mean()
+        y = whole.y[training] - y_mean
+        rows = Rows(whole.x, training, centre, y, centre, spreads / count)
+        rows = replace(rows, xy=rows.correlations(y[None])[0])
+        recovery = self.whole.recovery
+        recovery = replace(recovery, means=recovery.means + np.append(centre, y_mean))
+        return Problem(rows, count, np.sqrt(rows.squares), float(y.std()), recovery, 1)
+
+    def _constant_values(self, positions: Integers, training: Integers) -> Floats | None:
+        """The values of these columns of [x, y], if each is constant on the training rows."""
+        x, y = self._regression.x, self._regression.y
+        values = np.empty(len(positions))
+        for slot, position in enumerate(positions):
+            column = (x[:, position] if position < x.shape[1] else y)[training]
+            if (column != column[0]).any():
+                return None
+            values[slot] = column[0]
+        return values
+
+
+def _errors_from_products(
+    products: Floats, offsets: Floats, columns: Integers, slopes: Floats
+) -> Floats:
+    """`offsets` are the training means less the shift that the products were taken at."""
+    intercepts = offsets[-1] - slopes @ offsets[columns]
+    weights = np.column_stack([slopes, np.full(len(slopes), -1.0), intercepts])
+    used = np.append(columns, [len(products) - 2, len(products) - 1])
+    forms = np.einsum("ij,ij->i", weights @ products[np.ix_(used, used)], weights)
+    return np.asarray(np.maximum(forms, 0.0) / products[-1, -1])
+
+
+def _errors_on_rows(
+    regression: Regression,
+    training: Integers,
+    validation: Integers,
+    problem: Problem,
+    columns: Integers,
+    slopes: Floats,
+) -> Floats:
+    recovery, groups = problem.recovery, regression.groups
+    means = np.concatenate([recovery.means[columns], recovery.partial_means, recovery.means[-1:]])
+
+    def centred(rows: Integers) -> Floats:
+        x = regression.x[np.ix_(rows, columns)]
+        return np.column_stack([x, regression.partial[rows], regression.y[rows]]) - means
+
+    if groups is None:
+        values = centred(validation)
+    else:
+        # A group with no training row has no effect to predict with.
+        validation = validation[np.isin(groups[validation], groups[training])]
+        if not len(validation):
+            raise EstimationError(
+                "a fold holds only groups that its training rows lack, so its fixed effects "
+                "cannot be predicted; use folds that cut across the groups"
+            )
+        effects = group_means(centred(training), groups[training], None)
+        values = centred(validation) - effects[groups[validation]]
+    weights = np.column_stack([slopes, recovery.apply(columns, slopes)[0], -np.ones(len(slopes))])
+    return np.asarray(np.square(weights @ values.T).mean(axis=1))

@@ -1,0 +1,290 @@
+"""The rigorous lasso, whose penalty comes from theory, and the sup-score test."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.scores import ErrorStructure
+from lassomagic.estimators.transform import (
+    Recovery,
+    Regression,
+    group_means,
+    residualize,
+    root_mean_square,
+    wipe_out,
+)
+from lassomagic.solver.factor import Projection, least_squares
+from lassomagic.solver.moments import Gram, Moments, Rows
+from lassomagic.solver.path import solve_path
+from lassomagic.solver.problem import PROMISED_ERROR, Penalty, Precision, widen
+from lassomagic.solver.runtime import Runtime
+
+_WIPED_OUT = 1e-9
+# A perfect fit would make the penalty vanish; sigma is held at this share of that of y.
+_SMALLEST_SIGMA = 1e-9
+# Few terms get selected, so past this many a Gram matrix costs more than it saves.
+_GRAM_UP_TO = 300
+_TIE_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Theory:
+    """The settings of rlasso. `first_slack` replaces `slack` in the first pass."""
+
+    slack: float
+    first_slack: float
+    gamma: float
+    square_root: bool
+    cruder_bound: bool
+    given_lambda0: float | None
+    simulations: int
+    first_regressors: int
+    max_passes: int
+    tolerance: float
+    prestd: bool
+    from_lasso_residuals: bool
+    from_largest_x: bool
+    zero_tolerance: float
+    precision: Precision
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """The penalised columns and y, free of the constant and of all unpenalised terms.
+
+    `scales` are the root mean squares of all model terms and y before `pnotpen` is projected out.
+    """
+
+    x: Floats
+    y: Floats
+    penalized: Integers
+    unpenalized: Integers
+    scales: Floats
+    on_unpenalized: Floats
+    recovery: Recovery
+
+    def all_slopes(self, slopes: Floats) -> Floats:
+        """The slopes of all model terms, given those of the penalised ones."""
+        full = widen(self.penalized, slopes, len(self.scales) - 1)
+        full[self.unpenalized] = self.on_unpenalized[:, -1] - self.on_unpenalized[:, :-1] @ slopes
+        return full
+
+
+@dataclass(frozen=True)
+class RigorousFit:
+    """The last pass. Vectors run over all model terms; `scores` are |x_j'r| / n at the solution."""
+
+    theory: Theory
+    slopes: Floats
+    post_slopes: Floats
+    psi: Floats
+    rms: Floats
+    scales: Floats
+    scores: Floats
+    lambda0: float
+    lambda_: float
+    y_rms: float
+    rmse: float
+    post_rmse: float
+    passes: int
+    solver_passes: int
+    converged: bool
+    repairs: Integers
+
+
+@dataclass(frozen=True)
+class SupScore:
+    statistic: float
+    critical_value: float
+    p_value: float
+    level: float
+    simulations: int
+
+
+def reduce_model(regression: Regression, unpenalized: Mask, weights: Floats | None) -> Reduced:
+    residuals = residualize(regression, weights)
+    values, scales = residuals.values, root_mean_square(residuals.values)
+    free, penalized = np.flatnonzero(unpenalized), np.flatnonzero(~unpenalized)
+    on_free = np.zeros((0, values.shape[1]))
+    if len(free):
+        projection, rest = Projection(values[:, free]), np.append(penalized, len(scales) - 1)
+        values = values.T[rest].T
+        on_free = projection.remove_from(values)
+        wipe_out(values, _WIPED_OUT * scales[rest])
+    x, y = values[:, :-1], values[:, -1]
+    return Reduced(x, y, penalized, free, scales, on_free, residuals.recovery)
+
+
+def default_gamma(n: int, errors: ErrorStructure, *, moving_average: bool) -> float:
+    effective: float = min(errors.cluster_counts, default=n)
+    if moving_average and errors.autocorrelation:
+        effective = n / (errors.autocorrelation.bandwidth + 1)
+    if effective <= math.exp(0.1):
+        raise EstimationError("there are too few rows or clusters to set the penalty level")
+    return 0.1 / math.log(effective)
+
+
+def upper_normal_quantile(tail: float) -> float:
+    return -NormalDist().inv_cdf(tail)
+
+
+class RigorousLasso:
+    """Iterates between the penalty loadings and the fit. `draws` gives each pass its generator."""
+
+    def __init__(
+        self,
+        data: Reduced,
+        theory: Theory,
+        errors: ErrorStructure,
+        draws: Callable[[], np.random.Generator],
+        runtime: Runtime,
+    ) -> None:
+        self._data, self._theory, self._errors = data, theory, errors
+        self._draws, self._runtime = draws, runtime
+        self._n, self._p = data.x.shape
+        build = Gram.of if self._p <= _GRAM_UP_TO else Rows.of
+        self._moments: Moments = build(data.x, data.y)
+        self._rms = np.sqrt(self._moments.squares)
+        self._y_rms = math.sqrt(self._moments.yy)
+        self._repairs = np.zeros(self._p, dtype=np.int64)
+
+    def fit(self) -> RigorousFit:
+        data, theory = self._data, self._theory
+        tolerance = theory.tolerance * (data.scales[-1] if theory.prestd else 1.0)
+        residuals, last_sigma = self._first_residuals(), math.nan
+        for number in range(1, self._most_passes() + 1):
+            sigma = max(float(root_mean_square(residuals)), _SMALLEST_SIGMA * data.scales[-1])
+            special = self._special_first_loadings() if number == 1 else None
+            psi = self._loadings(residuals, sigma) if special is None else special
+            lambda0 = self._lambda0(psi, residuals / sigma, first=number == 1)
+            lambda_ = lambda0 if theory.square_root else lambda0 * sigma
+            slopes, solver_passes, error = self._solve(psi, lambda_)
+            post_slopes = self._post_lasso(np.flatnonzero(slopes))
+            if abs(sigma - last_sigma) <= tolerance:
+                break
+            last_sigma = sigma if special is None else math.nan
+            residuals = self._residuals(slopes if theory.from_lasso_residuals else post_slopes)
+        residuals, width = self._residuals(slopes), len(data.scales) - 1
+        return RigorousFit(
+            theory=theory,
+            slopes=data.all_slopes(slopes),
+            post_slopes=data.all_slopes(post_slopes),
+            psi=widen(data.penalized, psi, width),
+            rms=widen(data.penalized, self._rms, width),
+            scales=data.scales,
+            scores=widen(data.penalized, np.abs(residuals @ data.x) / self._n, width),
+            lambda0=lambda0,
+            lambda_=lambda_,
+            y_rms=self._y_rms,
+            rmse=float(root_mean_square(residuals)),
+            post_rmse=float(root_mean_square(self._residuals(post_slopes))),
+            passes=number,
+            solver_passes=solver_passes,
+            converged=error <= PROMISED_ERROR,
+            repairs=widen(data.penalized, self._repairs.astype(float), width).astype(np.int64),
+        )
+
+    def _most_passes(self) -> int:
+        if not self._p or (self._theory.square_root and self._errors.is_iid):
+            return 1
+        return max(self._theory.max_passes, 2 if self._theory.square_root else 1)
+
+    def _first_residuals(self) -> Floats:
+        count = 0 if self._theory.from_largest_x else self._theory.first_regressors
+        strengths = ratio_or_zero(np.abs(self._moments.xy), self._rms * self._y_rms)
+        strongest = np.argsort(-strengths.round(_TIE_DIGITS), kind="stable")[:count]
+        return self._residuals(self._post_lasso(np.sort(strongest)))
+
+    def _special_first_loadings(self) -> Floats | None:
+        errors = self._errors
+        if not self._theory.square_root:
+            return None
+        if not errors.is_heteroskedastic:
+            return self._rms
+        if not self._theory.from_largest_x:
+            return None
+        sizes = np.abs(self._data.x)
+        sizes = group_means(sizes, errors.clusters[0], None) if errors.clusters else sizes
+        return np.asarray(sizes.max(axis=0))
+
+    def _loadings(self, residuals: Floats, sigma: float) -> Floats:
+        if self._errors.is_iid or root_mean_square(residuals) < sigma:
+            return self._rms
+        variances, repaired = self._errors.variances(self._data.x, residuals, self._runtime)
+        self._repairs += repaired
+        psi = np.sqrt(variances) / sigma
+        return np.maximum(psi, self._rms) if self._theory.square_root else psi
+
+    def _lambda0(self, psi: Floats, unit_residuals: Floats, *, first: bool) -> float:
+        theory, heteroskedastic = self._theory, self._errors.is_heteroskedastic
+        if not self._p:
+            return math.nan
+        if theory.given_lambda0 is not None:
+            return theory.given_lambda0
+        uses_first_slack = first and (heteroskedastic or not theory.square_root)
+        slack = theory.first_slack if uses_first_slack else theory.slack
+        if theory.simulations and not (first and theory.square_root and heteroskedastic):
+            scores = self._data.x * ratio_or_zero(1.0, psi)
+            if heteroskedastic:
+                scores *= unit_residuals[:, None]
+            largest = self._errors.largest_scores(
+                scores, theory.simulations, self._draws(), self._runtime,
+                normalized=theory.square_root,
+            )  # fmt: skip
+            bound = float(np.quantile(largest, 1 - theory.gamma))
+        elif theory.cruder_bound:
+            bound = math.sqrt(self._n * 2 * math.log(2 * self._p / theory.gamma))
+        else:
+            bound = math.sqrt(self._n) * upper_normal_quantile(theory.gamma / (2 * self._p))
+        return (1 if theory.square_root else 2) * slack * bound
+
+    def _solve(self, psi: Floats, lambda_: float) -> tuple[Floats, int, float]:
+        theory, scales = self._theory, self._data.scales
+        if not self._rms.any():
+            return np.zeros(self._p), 0, 0.0
+        level = np.array([lambda_ / (self._n if theory.square_root else 2 * self._n)])
+        penalty = Penalty.lasso(psi, square_root=theory.square_root)
+        solution = solve_path(self._moments, penalty, level, theory.precision, self._runtime)
+        slopes = solution.dense(self._p)[0]
+        sizes = np.abs(slopes) * scales[self._data.penalized]
+        slopes[sizes <= theory.zero_tolerance * scales[-1]] = 0.0
+        return slopes, int(solution.passes[0]), float(solution.errors[0])
+
+    def _post_lasso(self, selected: Integers) -> Floats:
+        if not len(selected):
+            return np.zeros(self._p)
+        self._runtime.kernels()
+        return widen(selected, least_squares(self._moments.restricted(selected)), self._p)
+
+    def _residuals(self, slopes: Floats) -> Floats:
+        used = np.flatnonzero(slopes)
+        return self._data.y - self._data.x[:, used] @ slopes[used]
+
+
+def sup_score_test(
+    data: Reduced,
+    errors: ErrorStructure,
+    settings: tuple[float, float, int],
+    draws: Callable[[], np.random.Generator],
+    runtime: Runtime,
+) -> SupScore:
+    """Test that all penalised coefficients are 0. `settings` are the slack, level and draws."""
+    slack, level, simulations = settings
+    n, p = data.x.shape
+    if not p:
+        raise EstimationError("the sup-score test needs a penalised regressor")
+    variances, _ = errors.variances(data.x, data.y, runtime)
+    scores = data.x * data.y[:, None] * ratio_or_zero(1.0, np.sqrt(n * variances))
+    statistic, p_value = float(np.abs(scores.sum(axis=0)).max()), math.nan
+    if simulations:
+        largest = errors.largest_scores(scores, simulations, draws(), runtime)
+        p_value = float((largest > statistic).mean())
+    critical = slack * upper_normal_quantile(level / (2 * p))
+    return SupScore(statistic, critical, p_value, level, simulations)

@@ -1,0 +1,101 @@
+"""Ways to split a sample into training and validation rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.stream import RandomStream
+
+_FEWEST_WINDOWS = 3
+_DEFAULT_WINDOWS = 10
+
+
+@dataclass(frozen=True)
+class Split:
+    """`training` is None for all rows outside `validation`.
+
+    `size` is the number of training rows by which lassopack scales lambda.
+    """
+
+    validation: Integers
+    training: Integers | None
+    size: int
+
+    def training_mask(self, count: int) -> Mask:
+        mask = np.full(count, self.training is None)
+        mask[self.validation if self.training is None else self.training] = (
+            self.training is not None
+        )
+        return mask
+
+
+class Window(NamedTuple):
+    """Time values: train from `first` to `last`, and validate at `target`."""
+
+    first: float
+    last: float
+    target: float
+
+
+def lassopack_folds(stream: RandomStream, count: int, folds: int) -> Integers:
+    """Folds from 0, drawn as cvlasso draws them: in single precision, as Stata stores variables."""
+    ranks = np.empty(count)
+    draws = stream.uniforms(count).astype(np.float32)
+    ranks[np.argsort(draws, kind="stable")] = np.arange(1, count + 1)
+    shares = (ranks / count).astype(np.float32).astype(np.float64)
+    drawn = np.ceil((shares * folds).astype(np.float32)).astype(np.int64) - 1
+    if len(np.unique(drawn)) == folds:
+        return drawn
+    # With nearly a fold for each row, that rounding can leave a fold empty.
+    return (ranks.astype(np.int64) * folds - 1) // count
+
+
+def fold_splits(folds: Integers) -> list[Split]:
+    order = np.argsort(folds, kind="stable")
+    parts = np.split(order, np.cumsum(np.bincount(folds))[:-1])
+    return [Split(rows, None, len(folds) - len(rows)) for rows in parts]
+
+
+@dataclass(frozen=True)
+class Rolling:
+    """`delta` is the length of a period in time values."""
+
+    horizon: int
+    origin: float | None
+    fixed_window: bool
+    lookahead: bool
+    delta: int
+
+    def windows(self, times: Floats) -> list[Window]:
+        """The windows that have rows to train on and rows to validate."""
+        present, ahead = np.unique(times), self.horizon * self.delta
+        start, origin = float(present[0]), self.origin_for(times)
+        if origin < start:
+            raise EstimationError(f"origin() lies before the sample, which starts at {start:.0f}")
+        ends = (present[present - ahead >= origin] - ahead).tolist()
+        windows = [
+            Window(start + (end - origin) * self.fixed_window, end, end + ahead) for end in ends
+        ]
+        windows = [w for w in windows if ((w.first <= present) & (present <= w.last)).any()]
+        if len(windows) < _FEWEST_WINDOWS:
+            raise EstimationError(
+                f"rolling validation needs {_FEWEST_WINDOWS} steps, and has {len(windows)}; choose "
+                f"an earlier origin(), a time value from {start:.0f} to {present[-1]:.0f}, or a "
+                "smaller h()"
+            )
+        return windows
+
+    def origin_for(self, times: Floats) -> float:
+        if self.origin is not None:
+            return self.origin
+        return float(max(times.max() - (_DEFAULT_WINDOWS + self.horizon) * self.delta, times.min()))
+
+    def split(self, times: Floats, window: Window) -> Split:
+        training = np.flatnonzero((window.first <= times) & (times <= window.last))
+        validation = np.flatnonzero(times == window.target)
+        return Split(validation, None if self.lookahead else training, len(training))

@@ -1,0 +1,186 @@
+"""Removes the constant, fixed effects and partialled terms, and recovers their coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, ratio_or_zero
+from lassomagic.solver.factor import Projection
+from lassomagic.solver.moments import (
+    Gram,
+    Moments,
+    cross_products,
+    is_wide,
+    moments_of,
+    typical_values,
+)
+from lassomagic.solver.runtime import Runtime
+
+# A column is wiped out if this little is left of its spread, or if its spread is mere rounding.
+_WIPED_OUT = 1e-10
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The arrays of a model. `groups` are numbered from 0; with them there is no constant."""
+
+    y: Floats
+    x: Floats
+    partial: Floats
+    groups: Integers | None = None
+    constant: bool = True
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether at most the means are removed."""
+        return self.groups is None and not self.partial.shape[1]
+
+    def take(self, rows: Integers) -> Regression:
+        groups = None if self.groups is None else self.groups[rows]
+        x = self.x.T.take(rows, axis=1).T
+        return Regression(self.y[rows], x, self.partial[rows], groups, self.constant)
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """The last axis of `means` and `on_partial` runs over the columns of x, then y."""
+
+    means: Floats
+    on_partial: Floats
+    partial_means: Floats
+
+    def apply(self, columns: Integers, slopes: Floats) -> tuple[Floats, Floats]:
+        """For each row of slopes, the partialled coefficients and the constant."""
+        partialled = self.on_partial[:, -1] - slopes @ self.on_partial[:, columns].T
+        constant = self.means[-1] - slopes @ self.means[columns] - partialled @ self.partial_means
+        return partialled, constant
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A transformed model: all that is needed to fit it again at any lambda.
+
+    Standard deviations have divisor n. `removed` is what the transformation adds to the degrees
+    of freedom; as in lassopack, it leaves out fixed effects, and the constant beside `partial`.
+    """
+
+    moments: Moments
+    n: int
+    x_sd: Floats
+    y_sd: float
+    recovery: Recovery
+    removed: int
+    group_count: int = 0
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """`values` holds the columns of x, then y."""
+
+    values: Floats
+    recovery: Recovery
+    partial_rank: int
+
+
+def residualize(regression: Regression, weights: Floats | None = None) -> Residuals:
+    """Remove means and partialled terms. With weights of mean 1, rows are scaled by their root."""
+    values = np.empty((len(regression.y), regression.x.shape[1] + 1), order="F")
+    values[:, :-1], values[:, -1] = regression.x, regression.y
+    partial = np.array(regression.partial, order="F")
+    means, spread = _demean(values, regression, weights)
+    partial_means, _ = _demean(partial, regression, weights)
+    on_partial, rank = np.zeros((0, values.shape[1])), 0
+    if partial.shape[1]:
+        projection = Projection(partial)
+        on_partial, rank = projection.remove_from(values), projection.rank
+        wipe_out(values, _WIPED_OUT * spread)
+    return Residuals(values, Recovery(means, on_partial, partial_means), rank)
+
+
+def root_mean_square(values: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("i...,i...->...", values, values) / len(values)))
+
+
+def wipe_out(values: Floats, floor: Floats) -> None:
+    """Make exactly zero each column whose root mean square is at most its floor."""
+    values[:, root_mean_square(values) <= floor] = 0.0
+
+
+def group_totals(values: Floats, groups: Integers, count: int = 0) -> Floats:
+    """The sums of each column within each group."""
+    totals = np.zeros((max(count, int(groups.max()) + 1), values.shape[1]), order="F")
+    for position, column in enumerate(values.T):
+        totals[:, position] = np.bincount(groups, column, len(totals))
+    return totals
+
+
+def group_means(values: Floats, groups: Integers, weights: Floats | None, count: int = 0) -> Floats:
+    totals = group_totals(values if weights is None else values * weights[:, None], groups, count)
+    sizes = np.bincount(groups, weights, len(totals)).astype(float)
+    return ratio_or_zero(totals, sizes[:, None])
+
+
+def _demean(
+    values: Floats, regression: Regression, weights: Floats | None
+) -> tuple[Floats, Floats]:
+    """Demean in place. Returns the overall means, and each column's spread beforehand."""
+    means = np.zeros(values.shape[1])
+    if regression.constant or regression.groups is not None:
+        shift = typical_values(values)
+        values -= shift
+        means = values.mean(axis=0) if weights is None else weights @ values / len(values)
+        values -= means
+        means += shift
+    spread = root_mean_square(values)
+    if regression.groups is not None:
+        within = group_means(values, regression.groups, weights)
+        for column, column_means in zip(values.T, within.T, strict=True):
+            column -= column_means[regression.groups]
+        wipe_out(values, _WIPED_OUT * spread + _ROUNDING * np.abs(means))
+    else:
+        values[:, spread <= _ROUNDING * np.abs(means)] = 0.0
+    if weights is not None:
+        values *= np.sqrt(weights)[:, None]
+    return means, spread
+
+
+def prepare(regression: Regression, runtime: Runtime) -> Problem:
+    """Transform a model and reduce it to moments."""
+    if regression.is_simple and not is_wide(*regression.x.shape):
+        shift = shift_for(regression)
+        products = cross_products(regression.x, regression.y, shift, runtime)
+        return problem_from_products(products, shift, constant=regression.constant)
+    residuals, groups = residualize(regression), regression.groups
+    values = residuals.values
+    moments = moments_of(values[:, :-1], values[:, -1])
+    if regression.constant or groups is not None:
+        sd = np.sqrt(np.append(moments.squares, moments.yy))
+    else:
+        sd = (values - values[0]).std(axis=0)
+    removed = residuals.partial_rank if regression.partial.shape[1] else int(regression.constant)
+    count = 0 if groups is None else int(np.count_nonzero(np.bincount(groups)))
+    return Problem(moments, len(values), sd[:-1], float(sd[-1]), residuals.recovery, removed, count)
+
+
+def shift_for(regression: Regression, rows: Integers | None = None) -> Floats:
+    return np.append(typical_values(regression.x, rows), typical_values(regression.y, rows))
+
+
+def problem_from_products(products: Floats, shift: Floats, *, constant: bool) -> Problem:
+    """A simple model from the cross products of [x - shift, y - shift, 1]."""
+    n = round(products[-1, -1])
+    offsets = products[-1, :-1] / n
+    second = products[:-1, :-1] / n
+    second -= np.multiply.outer(offsets, offsets)
+    means = shift + offsets
+    flat = second.diagonal() <= (_ROUNDING * means) ** 2
+    second[flat], second[:, flat] = 0.0, 0.0
+    sd = np.sqrt(second.diagonal())
+    if not constant:
+        second += np.multiply.outer(means, means)
+    recovery = Recovery(means * constant, np.zeros((0, len(means))), np.zeros(0))
+    gram = Gram(second[:-1, :-1], second[:-1, -1].copy(), float(second[-1, -1]))
+    return Problem(gram, n, sd[:-1], float(sd[-1]), recovery, int(constant))

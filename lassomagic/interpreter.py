@@ -1,0 +1,139 @@
+"""Runs commands and scripts against a state: prefixes, macros, and all-or-nothing changes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, MutableMapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lassomagic.commands.context import Context, Outcome, State
+from lassomagic.commands.macros import expanded
+from lassomagic.commands.registry import find_definition
+from lassomagic.errors import CommandError, DataError, LassoMagicError
+from lassomagic.output.blocks import Block, Style, Text
+from lassomagic.solver.runtime import Observer, Runtime
+from lassomagic.syntax.command import parse_command
+from lassomagic.syntax.script import split_prefixes, split_script
+from lassomagic.syntax.tokens import tokenize
+
+_DEEPEST_DO = 16
+_FAILED = 1
+
+
+@dataclass(frozen=True)
+class Executed:
+    """A command as typed, and what came of it."""
+
+    typed: str
+    outcome: Outcome
+    quiet: bool = False
+
+
+class Interpreter:
+    """`journal` lists the commands that succeeded, with their macros expanded."""
+
+    def __init__(self, state: State, namespace: MutableMapping[str, Any]) -> None:
+        self.state = state
+        self.namespace = namespace
+        self.journal: list[str] = []
+        self.style = Style()
+        self.threads: int | None = None
+        self.observer: Observer | None = None
+
+    def run_script(self, script: str, source: str = "", depth: int = 0) -> Iterator[Executed]:
+        """Run each command in turn. An error says which line of a longer script failed."""
+        statements = list(split_script(script))
+        for text, line in statements:
+            try:
+                yield from self._run_statement(text, depth)
+            except LassoMagicError as error:
+                if source or len(statements) > 1:
+                    error.message = f"{f'{source}, ' if source else ''}line {line}: {error.message}"
+                raise
+
+    def run_file(self, name: str, depth: int = 0) -> Iterator[Executed]:
+        if depth > _DEEPEST_DO:
+            raise CommandError(f"do-files call each other more than {_DEEPEST_DO} deep")
+        yield from self.run_script(read_do_file(name), name, depth + 1)
+
+    def _run_statement(self, typed: str, depth: int) -> Iterator[Executed]:
+        prefixes, text = split_prefixes(typed)
+        quiet = bool(prefixes & {"quietly", "capture"}) and "noisily" not in prefixes
+        try:
+            if text.split(maxsplit=1)[:1] == ["do"]:
+                name = tokenize(expanded(self._context(text), text[2:])).take_text()
+                steps = self.run_file(name, depth)
+            else:
+                steps = iter([Executed(typed, self._run_command(text))])
+            for step in steps:
+                yield (
+                    replace(step, outcome=replace(step.outcome, blocks=list), quiet=True)
+                    if quiet
+                    else step
+                )
+        except LassoMagicError as error:
+            if "capture" not in prefixes:
+                raise
+            self.state.return_code = _FAILED
+            yield Executed(
+                typed, Outcome() if quiet else Outcome.showing(Text(str(error), "code")), quiet
+            )
+        else:
+            if "capture" in prefixes:
+                self.state.return_code = 0
+
+    def _context(self, typed: str) -> Context:
+        runtime = Runtime(self.threads, self.observer)
+        return Context(self.state.copy(), self.namespace, runtime, self.style, typed)
+
+    def _run_command(self, typed: str) -> Outcome:
+        context = self._context(typed)
+        text = expanded(context, typed)
+        cursor = tokenize(text)
+        if not cursor:
+            return Outcome()
+        word = cursor.take()
+        definition = find_definition(word)
+        command = parse_command(definition.syntax, word, cursor)
+        try:
+            # Overflow is caught by the checks on the results, which can name the variable.
+            with context.runtime.limits(), np.errstate(over="ignore", invalid="ignore"):
+                outcome = definition.run(context, command)
+        except MemoryError:
+            raise DataError("there is not enough memory; use fewer terms or rows") from None
+        for change in context.deferred:
+            change()
+        self.state = context.state
+        self.journal.append(text)
+        return outcome
+
+
+def read_do_file(name: str) -> str:
+    try:
+        path = Path(name).expanduser()
+        raw = (path if path.suffix or path.is_file() else path.with_suffix(".do")).read_bytes()
+    except (OSError, ValueError, RuntimeError):
+        raise CommandError(f"there is no do-file {name}") from None
+    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # What Stata wrote before version 14 on Western systems.
+        return raw.decode("cp1252", errors="replace")
+
+
+def echoed(step: Executed) -> list[Block]:
+    """A script's command and its output, as in Stata's log."""
+    return [] if step.quiet else [Text(f". {step.typed}", "code"), *step.outcome.blocks()]
+
+
+def as_one(steps: Sequence[Executed]) -> Outcome:
+    """The outcome of a script: all its output, and its last estimates."""
+    if len(steps) == 1:
+        return steps[0].outcome
+    last = next((step.outcome for step in reversed(steps) if step.outcome.estimates), Outcome())
+    return replace(last, blocks=lambda: [block for step in steps for block in echoed(step)])

@@ -1,0 +1,1 @@
+"""The IPython extension: a thin skin on one session."""

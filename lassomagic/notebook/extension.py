@@ -1,0 +1,33 @@
+"""`%load_ext lassomagic`, and its undoing."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from IPython.core.interactiveshell import InteractiveShell
+
+from lassomagic.notebook.magics import LassoMagic
+from lassomagic.notebook.transformer import EchoSilencer, MagicRewriter
+
+
+def load(shell: InteractiveShell) -> None:
+    magics = LassoMagic(shell)
+    functions = magics.functions()
+    shell.register_magics(magics)
+    for name, function in functions.items():
+        shell.register_magic_function(function, "line_cell", name)
+    shell.input_transformers_cleanup.append(MagicRewriter(functions))
+    shell.ast_transformers.append(EchoSilencer(functions))
+
+
+def unload(shell: InteractiveShell) -> None:
+    assert shell.magics_manager is not None
+    magics = shell.magics_manager.registry.pop(LassoMagic.__name__)
+    for name in magics.functions():
+        for table in shell.magics_manager.magics.values():
+            table.pop(name, None)
+    hooks: list[Any]
+    for hooks in (shell.input_transformers_cleanup, shell.ast_transformers, shell.configurables):
+        hooks[:] = [
+            h for h in hooks if not isinstance(h, MagicRewriter | EchoSilencer | LassoMagic)
+        ]

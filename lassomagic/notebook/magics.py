@@ -1,0 +1,138 @@
+"""The magics: each hands its text to the interpreter, and shows what comes back."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.core.magic import Magics, magics_class, needs_local_scope, no_var_expand
+from traitlets import Enum, Int
+
+from lassomagic.commands.context import State
+from lassomagic.commands.help import help_text
+from lassomagic.commands.registry import DEFINITIONS, names_a_command
+from lassomagic.data.frames import FrameChoice
+from lassomagic.errors import CommandError
+from lassomagic.interpreter import Executed, Interpreter, as_one, echoed
+from lassomagic.notebook.progress import ProgressLine
+from lassomagic.notebook.screen import show
+from lassomagic.output.blocks import Block, Style
+from lassomagic.result import Result
+from lassomagic.syntax.command import Syntax
+from lassomagic.syntax.script import join_lines
+
+_Magic = Callable[[str, str | None], Result | None]
+
+DO = Syntax(
+    "do",
+    "Run a command, a do-file, or as %%do a whole cell of commands.",
+    ("do command", "do filename", "%do, then a command on each line"),
+    remarks=(
+        "Besides the commands that are magics, it knows "
+        + ", ".join(each.syntax.name for each in DEFINITIONS if not each.magic)
+        + ", and the prefixes quietly, capture and noisily."
+    ),
+    examples=("sysuse housing", "quietly rlasso medv crim-lstat", "display e(lambda)"),
+)
+
+
+@magics_class
+class LassoMagic(Magics):
+    """The settings of `%config LassoMagic`, and the one interpreter behind all magics."""
+
+    digits = Int(
+        None, min=1, max=17, allow_none=True, help="Significant digits; None shows Stata's."
+    ).tag(config=True)
+    table_rows = Int(Style.table_rows, min=5, help="Longer tables are folded.").tag(config=True)
+    figure_format = Enum(["png", "svg"], "png", help="The format of plots.").tag(config=True)
+    threads = Int(
+        None, min=1, allow_none=True, help="The most threads to use; None uses every core."
+    ).tag(config=True)
+
+    def __init__(self, shell: InteractiveShell) -> None:
+        super().__init__(shell)
+        self.ipython = shell
+        self.interpreter = Interpreter(State(FrameChoice()), shell.user_ns)
+
+    @property
+    def style(self) -> Style:
+        return Style(self.digits, self.table_rows)
+
+    def functions(self) -> dict[str, Callable[..., Result | None]]:
+        """A function for each magic, with its help as the docstring."""
+        actions: list[tuple[Syntax, _Magic]] = [
+            (each.syntax, self._command(each.syntax.name)) for each in DEFINITIONS if each.magic
+        ]
+        actions.append((DO, self._do))
+        names = frozenset(syntax.name for syntax, _ in actions)
+        return {
+            s.name: self._as_magic(action, s.name, help_text(s, names)) for s, action in actions
+        }
+
+    def show(self, blocks: Sequence[Block]) -> None:
+        show(self.ipython, blocks, self.style, str(self.figure_format))
+
+    def _as_magic(self, action: _Magic, name: str, doc: str) -> Callable[..., Result | None]:
+        def magic(line: str, cell: str | None = None, local_ns: Any = None) -> Result | None:
+            with self._scope(local_ns):
+                return action(line, cell)
+
+        magic.__name__ = magic.__qualname__ = name
+        magic.__doc__ = doc
+        wrapped: Callable[..., Result | None] = no_var_expand(needs_local_scope(magic))
+        return wrapped
+
+    @contextmanager
+    def _scope(self, local_names: dict[str, Any] | None) -> Iterator[None]:
+        """Inside a function, its variables can be named too."""
+        interpreter, notebook = self.interpreter, self.ipython.user_ns
+        interpreter.style, interpreter.threads = self.style, self.threads
+        has_locals = local_names is not None and local_names is not notebook
+        interpreter.namespace = _Scope(local_names or {}, notebook) if has_locals else notebook
+        try:
+            yield
+        finally:
+            interpreter.namespace = notebook
+
+    def _command(self, name: str) -> _Magic:
+        def action(line: str, cell: str | None) -> Result:
+            text = join_lines(f"{name}{'' if line.startswith(',') else ' '}{line}\n{cell or ''}")
+            return self._run(self.interpreter.run_script(text.removesuffix(";")), echo=False)
+
+        return action
+
+    def _do(self, line: str, cell: str | None) -> Result:
+        interpreter = self.interpreter
+        if cell is not None:
+            script = f"{line}\n{cell}" if line.strip() else cell
+            return self._run(interpreter.run_script(script), echo=True)
+        text = join_lines(line)
+        if not text:
+            raise CommandError("%do takes a command or a do-file; %%do runs a cell of commands")
+        is_file = not names_a_command(text)
+        return self._run(interpreter.run_script(f"do {text}" if is_file else text), echo=is_file)
+
+    def _run(self, steps: Iterator[Executed], *, echo: bool) -> Result:
+        """Show each command's output as soon as it has run."""
+        interpreter, done = self.interpreter, []
+        progress = interpreter.observer = ProgressLine(self.ipython)
+        try:
+            for step in steps:
+                blocks = echoed(step) if echo else step.outcome.blocks()
+                progress.finish()
+                self.show(blocks)
+                done.append(step)
+        finally:
+            progress.finish()
+            interpreter.observer = None
+        return Result(as_one(done), interpreter.state.r, self.style)
+
+
+class _Scope(ChainMap[str, Any]):
+    """Reads a function's variables first, but puts loaded frames into the notebook."""
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self.maps[-1][name] = value

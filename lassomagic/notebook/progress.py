@@ -1,0 +1,65 @@
+"""A progress bar for work that passes a second, and a word while the solver compiles."""
+
+from __future__ import annotations
+
+import html
+import sys
+import time
+import uuid
+from collections.abc import Callable
+
+from IPython.core.interactiveshell import InteractiveShell
+
+from lassomagic.notebook.screen import publish
+
+_SECONDS_BEFORE_BAR = 1.0
+_SECONDS_BETWEEN_UPDATES = 0.2
+_COMPILING = "Compiling the solver. This takes a few seconds, and happens only once."
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+
+
+class ProgressLine:
+    """One line, rewritten in place and wiped at the end, so that it stays out of the notebook.
+
+    It is no widget, because a plain fit must leave no widget state behind.
+    """
+
+    def __init__(
+        self, shell: InteractiveShell, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._shell, self._clock = shell, clock
+        self._started = self._shown_at = clock()
+        self._is_compiling = False
+        self._display_id = ""
+        self._length = 0
+
+    def compiling(self) -> None:
+        self._is_compiling = True
+        self._write(_COMPILING)
+
+    def progress(self, label: str, share: float) -> None:
+        now = self._clock()
+        if self._is_compiling:
+            self._is_compiling, self._started = False, now
+        elapsed = now - self._started
+        if elapsed >= _SECONDS_BEFORE_BAR and now - self._shown_at >= _SECONDS_BETWEEN_UPDATES:
+            from tqdm import tqdm
+
+            self._shown_at = now
+            self._write(tqdm.format_meter(share, 1, elapsed, 70, label, bar_format=_BAR))
+
+    def finish(self) -> None:
+        """Wipe the line, and start the clock again for the next command."""
+        if self._length:
+            self._write("")
+        self._started, self._display_id, self._length = self._clock(), "", 0
+
+    def _write(self, text: str) -> None:
+        if hasattr(self._shell, "kernel"):
+            update, self._display_id = bool(self._display_id), self._display_id or uuid.uuid4().hex
+            data = {"text/html": f"<pre>{html.escape(text)}</pre>" if text else ""}
+            publish(self._shell, data, transient={"display_id": self._display_id}, update=update)
+        else:
+            sys.stderr.write(f"\r{text.ljust(self._length)}" + ("" if text else "\r"))
+            sys.stderr.flush()
+        self._length = len(text)

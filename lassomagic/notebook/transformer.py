@@ -1,0 +1,95 @@
+"""Gets our magics through IPython as they were typed.
+
+Left alone, IPython reads the comma of `%lasso2, lic(ebic)` as part of the magic's name, opens help
+for `%lasso2 y x?`, and knows nothing of `///`.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Collection
+
+from lassomagic.syntax.script import is_continued
+
+_TARGET = r"[\w.,()\[\] \t*]+(?:\[[^\]\n]*\])*[ \t]*=[ \t]*"
+_LINE_MAGIC = re.compile(rf"([ \t]*(?:{_TARGET})?)%(\w+)(?=[\s,]|$)(.*)", re.DOTALL)
+_CELL_MAGIC = re.compile(r"%%(\w+)(?=[\s,]|$)(.*)", re.DOTALL)
+_OTHER_ESCAPE = re.compile(rf"[ \t]*(?:{_TARGET})?[%!?]")
+_PYTHON_PIECE = re.compile(r"""\\.|\"\"\"|'''|["'#()\[\]{}]""", re.DOTALL)
+
+
+class MagicRewriter:
+    """An input transformer that turns our magics into the calls that they stand for."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names = names
+
+    def __call__(self, lines: list[str]) -> list[str]:
+        if lines and lines[0].startswith("%%"):
+            return self._rewrite_cell(lines)
+        python, rewritten, remaining = _PythonScanner(), [], iter(lines)
+        for line in remaining:
+            match = _LINE_MAGIC.match(line) if python.at_statement else None
+            if match and match[2] in self._names:
+                text, taken = match[3].rstrip(), 0
+                while (is_continued(text) or text.endswith("\\")) and (more := next(remaining, "")):
+                    joined = text[:-1] + " " if text.endswith("\\") else text + "\n"
+                    text, taken = joined + more.rstrip(), taken + 1
+                call = f"get_ipython().run_line_magic({match[2]!r}, {text.strip()!r})"
+                rewritten += [f"{match[1]}{call}\n", *["\n"] * taken]
+            else:
+                python.feed(line)
+                rewritten.append(line)
+        return rewritten
+
+    def _rewrite_cell(self, lines: list[str]) -> list[str]:
+        match = _CELL_MAGIC.match(lines[0])
+        if match is None or match[1] not in self._names:
+            return lines
+        # IPython refuses a cell magic with no body.
+        return [f"%%{match[1]} {match[2].strip()}\n", *(lines[1:] or ["\n"])]
+
+
+class _PythonScanner:
+    """Follows strings and brackets, inside which a line that starts with % is no magic."""
+
+    def __init__(self) -> None:
+        self._quote, self._depth, self._continued = "", 0, False
+
+    @property
+    def at_statement(self) -> bool:
+        return not (self._quote or self._depth or self._continued)
+
+    def feed(self, line: str) -> None:
+        is_python = not (self.at_statement and _OTHER_ESCAPE.match(line))
+        self._continued = line.rstrip("\r\n").endswith("\\")
+        for piece in _PYTHON_PIECE.findall(line) if is_python else ():
+            if self._quote:
+                self._quote = "" if piece.startswith(self._quote) else self._quote
+            elif piece == "#":
+                self._continued = False
+                break
+            elif piece[0] in "\"'":
+                self._quote = piece
+            elif piece in "([{)]}":
+                self._depth = max(0, self._depth + (1 if piece in "([{" else -1))
+        if len(self._quote) == 1 and not self._continued:
+            self._quote = ""
+
+
+class EchoSilencer(ast.NodeTransformer):
+    """A magic shows its own output, so a bare one must not be shown again as the cell's value."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names = names
+
+    def visit_Expr(self, node: ast.Expr) -> ast.Expr:
+        match node.value:
+            case ast.Call(
+                func=ast.Attribute(attr="run_line_magic" | "run_cell_magic"),
+                args=[ast.Constant(value=str(name)), *_],
+            ) if name in self._names:
+                pair = ast.Tuple([node.value, ast.Constant(None)], ast.Load())
+                node.value = ast.Subscript(pair, ast.Constant(1), ast.Load())
+        return node

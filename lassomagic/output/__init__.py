@@ -1,0 +1,1 @@
+"""Tables, charts and their writers. Knows nothing of estimation."""

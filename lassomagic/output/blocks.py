@@ -1,0 +1,139 @@
+"""What a command shows, apart from any format. All text is plain, and writers escape it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+from lassomagic.output.charts import Chart
+
+_HEAD_ROWS, _TAIL_ROWS = 3, 2
+
+
+@dataclass(frozen=True)
+class Style:
+    """`digits` replaces Stata's precision by that many significant digits."""
+
+    digits: int | None = None
+    table_rows: int = 30
+
+
+@dataclass(frozen=True)
+class Text:
+    """A hint says what to type next, so reports leave it out. Code keeps its spacing."""
+
+    text: str
+    kind: Literal["heading", "line", "note", "warning", "hint", "code"] = "line"
+
+
+class Number(NamedTuple):
+    """Shown with `decimals` places, or else with `significant` digits."""
+
+    value: float
+    decimals: int | None = None
+    significant: int = 8
+
+    def text(self, style: Style) -> str:
+        value = self.value + 0.0  # no minus sign on zero
+        if math.isnan(value):
+            return "."
+        if self.decimals == 0 and abs(value) < 1e15:
+            return f"{value:.0f}"
+        if self.decimals is None or style.digits:
+            return _with_digits(value, style.digits or self.significant)
+        # Fixed places would show a small coefficient as zero, as if it were not selected.
+        if value and not 10.0 ** (1 - self.decimals) <= abs(value) < 1e11:
+            return f"{value:.{max(self.decimals - 3, 2)}e}"
+        return f"{value:.{self.decimals}f}"
+
+
+def _with_digits(value: float, digits: int) -> str:
+    if value == 0 or math.isinf(value):
+        return f"{value:g}"
+    if not 1e-5 <= abs(value) < 1e11:
+        return f"{value:.{digits - 1}e}"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value:.{max(digits - 1 - exponent, 0)}f}"
+
+
+def whole(value: float) -> Number:
+    return Number(float(value), 0)
+
+
+Cell: TypeAlias = str | Number
+
+
+class Column(NamedTuple):
+    """A `label` column holds variable labels; `prose` may wrap."""
+
+    header: str
+    kind: Literal["name", "label", "number", "mark", "prose"] = "number"
+
+
+class Row(NamedTuple):
+    """A `section` or `gap` row has one cell across the table. Folding keeps the `chosen` rows."""
+
+    cells: tuple[Cell, ...]
+    kind: Literal["plain", "chosen", "section", "gap", "entered", "left"] = "plain"
+
+    def texts(self, style: Style) -> list[str]:
+        return [cell if isinstance(cell, str) else cell.text(style) for cell in self.cells]
+
+    @property
+    def spans(self) -> bool:
+        return self.kind in ("section", "gap")
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    notes: Sequence[str] = ()
+    foldable: bool = True
+
+    def without_empty_columns(self) -> Table:
+        """Drop the columns of labels and marks that have nothing to show."""
+        rows = [row for row in self.rows if not row.spans]
+        kept = [
+            at
+            for at, column in enumerate(self.columns)
+            if column.kind not in ("label", "mark") or any(row.cells[at] for row in rows)
+        ]
+        return replace(
+            self,
+            columns=[self.columns[at] for at in kept],
+            rows=[
+                row if row.spans else row._replace(cells=tuple(row.cells[at] for at in kept))
+                for row in self.rows
+            ],
+        )
+
+    def folded(self, most: int) -> Table | None:
+        """A short version with the ends and the chosen rows, or None if the table is short."""
+        count = len(self.rows)
+        if count <= most or not self.foldable:
+            return None
+        chosen = [at for at, row in enumerate(self.rows) if row.kind == "chosen"]
+        head = _HEAD_ROWS if chosen else max(most - _TAIL_ROWS - 1, 1)
+        kept = {*range(head), *range(count - _TAIL_ROWS, count)}
+        kept |= {near for at in chosen for near in (at - 1, at, at + 1)}
+        kept |= {at for at, row in enumerate(self.rows) if row.kind == "section"}
+        rows, last = [], -1
+        for at in sorted(kept & set(range(count))):
+            if at - last == 2:
+                rows.append(self.rows[at - 1])
+            elif at - last > 2:
+                rows.append(Row((f"{at - last - 1:,} more rows",), "gap"))
+            rows.append(self.rows[at])
+            last = at
+        return replace(self, rows=rows)
+
+
+Block: TypeAlias = Text | Table | Chart
+
+
+def notes(texts: Sequence[str]) -> list[Block]:
+    return [Text(text, "note") for text in texts]

@@ -1,0 +1,205 @@
+"""Draws charts with matplotlib, leaving pyplot and the user's settings alone."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from lassomagic.arrays import Floats
+from lassomagic.output.charts import AxisOptions, Chart, Line, Mark
+
+# Okabe and Ito's colours for colour-blind readers, with their yellow darkened to show on white.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00")
+INK, GREY = "#222222", "#B8B8B8"
+WIDTH, HEIGHT, PIXELS_PER_INCH = 7.0, 4.2, 96
+_DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)))
+_LABEL_INCHES = 0.165
+_LONGEST_LABEL = 28
+_SETTINGS = {
+    "font.size": 10,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.edgecolor": "#777777",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": "#ECECEC",
+    "svg.hashsalt": "lassomagic",
+    "pdf.fonttype": 42,
+}
+_NO_DATE: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+class ChartFigure(Figure):
+    """A figure that a notebook can show although pyplot knows nothing of it."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return image_bytes(self, "png"), {"width": round(self.get_figwidth() * PIXELS_PER_INCH)}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Data has no positive values")
+        yield
+
+
+def image_bytes(figure: Figure, kind: Literal["png", "svg", "pdf"]) -> bytes:
+    """The same bytes for the same figure; a PNG at twice the screen's density."""
+    buffer = io.BytesIO()
+    with house_style():
+        figure.savefig(buffer, format=kind, dpi=2 * PIXELS_PER_INCH, metadata=_NO_DATE[kind])
+    return buffer.getvalue()
+
+
+def draw(chart: Chart) -> Figure:
+    options = chart.options
+    needed = 1.0 + _LABEL_INCHES * min(chart.labelled, len(chart.lines))
+    size = (options.x.inches or WIDTH, options.y.inches or max(HEIGHT, needed))
+    with house_style():
+        figure = ChartFigure(figsize=size, layout="constrained", facecolor="white")
+        axes = figure.add_subplot()
+        draw_on(axes, chart)
+        if options.title:
+            figure.suptitle(options.title, fontweight="bold")
+        if options.subtitle:
+            axes.set_title(options.subtitle, fontsize=10, pad=18)
+        if options.note:
+            figure.supxlabel(options.note, x=0.01, ha="left", fontsize=8)
+    return figure
+
+
+def draw_on(axes: Axes, chart: Chart) -> None:
+    by_size = sorted(chart.lines, key=lambda line: -np.fmax.reduce(np.abs(line.y), initial=0.0))
+    named, others = by_size[: chart.labelled], by_size[chart.labelled :]
+    if chart.band:
+        axes.fill_between(chart.x, *chart.band, color=PALETTE[0], alpha=0.15, linewidth=0)
+    if others:
+        segments = [np.column_stack([chart.x, line.y]) for line in others]
+        axes.add_collection(LineCollection(segments, colors=GREY, linewidths=0.7))
+    for at, line in enumerate(named):
+        colour, dashes = PALETTE[at % len(PALETTE)], _DASHES[at // len(PALETTE) % len(_DASHES)]
+        marker = "o" if len(chart.x) < 3 else ""
+        axes.plot(chart.x, line.y, color=colour, linestyle=dashes, marker=marker, label=line.label)
+    axes.update_datalim(np.column_stack([chart.x, np.zeros(len(chart.x))]), updatey=False)
+    axes.margins(x=0.01)
+    falling = bool(chart.x[0] > chart.x[-1])
+    _set_axis(axes, "x", chart.options.x, chart.x_title, log=chart.log_x, reverse=falling)
+    _set_axis(axes, "y", chart.options.y, chart.y_title, log=False, reverse=False)
+    _draw_marks(axes, chart.marks)
+    if chart.options.legend and named:
+        handles = axes.get_lines()[: len(named)]
+        labels = [_shortened(line.label) for line in named]
+        axes.legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    elif any(line.label for line in named):
+        _label_ends(axes, float(chart.x[-1]), named)
+
+
+def _set_axis(
+    axes: Axes, which: str, options: AxisOptions, title: str, *, log: bool, reverse: bool
+) -> None:
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_label_text(title if options.title is None else options.title)
+    if log if options.log is None else options.log:
+        axes.set(**{f"{which}scale": "log"})
+        axis.set_major_formatter(lambda value, _: f"{value:g}")
+        axis.set_minor_formatter("")
+    for value in options.lines:
+        (axes.axvline if which == "x" else axes.axhline)(value, color=GREY, linewidth=1)
+    for value in options.include:
+        axes.update_datalim([(value, value)], updatex=which == "x", updatey=which == "y")
+    axes.autoscale_view()
+    if options.ticks:
+        axis.set_ticks(options.ticks)
+    axis.set_inverted(reverse if options.reverse is None else options.reverse)
+
+
+def _share(axes: Axes, x: float | Floats, y: float | Floats) -> Floats:
+    """Data coordinates as shares of the axes' width and height."""
+    points = np.column_stack(np.broadcast_arrays(np.atleast_1d(x), y))
+    return np.asarray((axes.transData - axes.transAxes).transform(points))
+
+
+def _draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
+    ordered = sorted(marks, key=lambda mark: _share(axes, mark.x, 1.0)[0, 0])
+    for at, mark in enumerate(ordered):
+        axes.axvline(mark.x, color=INK, linewidth=0.9, linestyle="--" if mark.dashed else "-")
+        # Two labels lean away from each other, so that they cannot collide.
+        side = "center" if len(ordered) == 1 else "right" if at == 0 else "left"
+        axes.annotate(
+            mark.label,
+            (mark.x, 1.0),
+            xycoords=("data", "axes fraction"),
+            xytext=({"right": -2, "left": 2}.get(side, 0), 3),
+            textcoords="offset points",
+            ha=side,
+            fontsize=9,
+        )
+
+
+def _label_ends(axes: Axes, x: float, lines: Sequence[Line]) -> None:
+    ends = np.array([np.append(0.0, line.y[~np.isnan(line.y)])[-1] for line in lines])
+    shares = np.nan_to_num(_share(axes, x, ends)).clip(0, 1)
+    on_right = shares[0, 0] > 0.5
+    if not on_right:
+        axes.yaxis.set_label_position("right")
+        axes.yaxis.tick_right()
+    figure = axes.get_figure()
+    assert isinstance(figure, Figure)
+    heights = _spread(shares[:, 1], _LABEL_INCHES / max(figure.get_figheight() - 0.9, 0.5))
+    for at, line in enumerate(lines):
+        colour = PALETTE[at % len(PALETTE)]
+        axes.annotate(
+            _shortened(line.label),
+            (shares[at, 0], shares[at, 1]),
+            xycoords="axes fraction",
+            xytext=(1.045 if on_right else -0.045, heights[at]),
+            ha="left" if on_right else "right",
+            va="center",
+            fontsize=9,
+            color=colour,
+            arrowprops={
+                "arrowstyle": "-",
+                "color": colour,
+                "linewidth": 0.5,
+                "relpos": (0 if on_right else 1, 0.5),
+                "patchA": None,
+            },
+        )
+
+
+def _spread(heights: Floats, gap: float) -> Floats:
+    """The nearest heights in [0, 1] that keep their order and lie `gap` apart."""
+    order = np.argsort(heights, kind="stable")
+    steps = min(gap, 1 / len(heights)) * np.arange(len(heights))
+    # Less the steps, this is a monotone regression: pool neighbours that are out of order.
+    pools: list[list[float]] = []
+    for value in heights[order] - steps:
+        pools.append([value])
+        while len(pools) > 1 and np.mean(pools[-2]) > np.mean(pools[-1]):
+            pools[-2:] = [pools[-2] + pools[-1]]
+    pooled = np.concatenate([np.full(len(pool), np.mean(pool)) for pool in pools])
+    spread = np.empty(len(heights))
+    spread[order] = pooled.clip(0, 1 - steps[-1]) + steps
+    return spread
+
+
+def _shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,39 @@
+"""Finds the Jinja templates, and escapes everything that they insert."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import jinja2
+
+from lassomagic.output.latex_text import Latex, latex_text
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+
+
+def template_folder() -> Path:
+    """A wheel holds the templates inside the package; a checkout holds them beside it."""
+    installed = _PACKAGE / "templates"
+    return installed if installed.is_dir() else _PACKAGE.parent / "templates"
+
+
+def new_environment(kind: str, folders: Sequence[Path] = ()) -> jinja2.Environment:
+    """LaTeX templates use nbconvert's delimiters, as braces mean too much there."""
+    loader = jinja2.FileSystemLoader([*folders, template_folder()])
+    if kind == "html":
+        environment = jinja2.Environment(loader=loader, autoescape=True)
+    else:
+        environment = jinja2.Environment(
+            "((*", "*))", "(((", ")))", "((=", "=))", loader=loader, finalize=latex_text
+        )
+        environment.filters["latex"] = Latex
+    environment.trim_blocks = environment.lstrip_blocks = True
+    environment.undefined = jinja2.StrictUndefined
+    return environment
+
+
+@cache
+def template(name: str) -> jinja2.Template:
+    return new_environment("html" if ".html" in name else "latex").get_template(name)

@@ -1,0 +1,24 @@
+"""Any estimates, as their command showed them."""
+
+from __future__ import annotations
+
+from lassomagic.output.blocks import Block
+from lassomagic.output.views.cvlasso import cross_validation_view
+from lassomagic.output.views.lasso2 import path_remarks, path_view, point_view
+from lassomagic.output.views.rlasso import rigorous_view
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.lasso2 import CrossValidatedEstimates, PathEstimates, PointEstimates
+from lassomagic.results.rlasso import RigorousEstimates
+
+
+def replay_view(estimates: Estimates) -> list[Block]:
+    match estimates:
+        case PointEstimates():
+            return point_view(estimates)
+        case PathEstimates():
+            return path_view(estimates, estimates.criterion) + path_remarks(estimates)
+        case CrossValidatedEstimates():
+            return cross_validation_view(estimates)
+        case RigorousEstimates():
+            return rigorous_view(estimates)
+    raise TypeError(type(estimates))

@@ -1,0 +1,91 @@
+"""Stored results: lists of e() and r(), matrices, and models side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from lassomagic.data.terms import CONSTANT
+from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
+from lassomagic.output.views.coefficients import DECIMALS
+from lassomagic.results.summary import Summary
+
+_LONGEST_MACRO = 200
+
+
+def stored_table(letter: str, stored: Mapping[str, Any]) -> Table:
+    sections: dict[str, list[Row]] = {"Scalars": [], "Macros": [], "Matrices": [], "Functions": []}
+    for name, value in stored.items():
+        if name == "sample":
+            section, text = "Functions", "marks the rows of the sample"
+        elif isinstance(value, str):
+            cut = " ..." if len(value) > _LONGEST_MACRO else ""
+            section, text = "Macros", value[:_LONGEST_MACRO] + cut
+        elif isinstance(value, pd.Series | pd.DataFrame):
+            section, text = "Matrices", " x ".join(map(str, value.shape))
+        else:
+            section, text = "Scalars", "." if math.isnan(value) else f"{value:.16g}"
+        if text:
+            sections[section].append(Row((f"{letter}({name})", text)))
+    rows = [
+        row
+        for title, members in sections.items()
+        if members
+        for row in (Row((title,), "section"), *members)
+    ]
+    columns = [Column("Name", "name"), Column("Value", "prose")]
+    return Table("Stored results", columns, rows, foldable=False)
+
+
+def matrix_table(name: str, matrix: pd.Series[Any] | pd.DataFrame) -> Table:
+    frame = matrix.to_frame("Value") if isinstance(matrix, pd.Series) else matrix
+    columns = [Column(name, "name"), *(Column(str(label)) for label in frame.columns)]
+    values = frame.to_numpy(dtype=float)
+    rows = [Row((str(at), *map(Number, row))) for at, row in zip(frame.index, values, strict=True)]
+    return Table(name, columns, rows, foldable=False)
+
+
+def side_by_side(summaries: Mapping[str, Summary]) -> pd.DataFrame:
+    """A column of coefficients for each model, NaN where it lacks a term; the constant is last."""
+    names = dict.fromkeys(term for summary in summaries.values() for term in summary.b.index)
+    order = sorted(names, key=lambda name: name == CONSTANT)
+    return pd.DataFrame({name: each.b.reindex(order) for name, each in summaries.items()})
+
+
+def comparison_table(
+    summaries: Mapping[str, Summary],
+    coefficients: pd.DataFrame,
+    statistics: Sequence[str] = (),
+    decimals: int = DECIMALS,
+) -> Table:
+    models = list(summaries.values())
+    labels = {name: text for model in models for name, text in model.labels.items()}
+    rows = [
+        Row((term, labels.get(term, ""), *(_blank_or(value, decimals) for value in values)))
+        for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True)
+    ]
+    facts: dict[str, list[Cell]] = {
+        "Outcome": [model.outcome for model in models],
+        "Estimator": [model.estimator for model in models],
+        "Lambda": [_blank_or(model.lambda_, None) for model in models],
+        "Chosen by": [model.chosen_by for model in models],
+        "Selected": [whole(model.selected) for model in models],
+        "N": [whole(model.rows) for model in models],
+    }
+    facts |= {name: [_statistic(model.e.get(name)) for model in models] for name in statistics}
+    rows += [Row(("Model",), "section"), *(Row((name, "", *row)) for name, row in facts.items())]
+    columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
+    return Table("Models side by side", columns, rows, foldable=False).without_empty_columns()
+
+
+def _blank_or(value: float, decimals: int | None) -> Cell:
+    return "" if math.isnan(value) else Number(value, decimals)
+
+
+def _statistic(value: object) -> Cell:
+    if isinstance(value, int):
+        return whole(value)
+    return Number(value) if isinstance(value, float) else value if isinstance(value, str) else ""

@@ -1,0 +1,120 @@
+"""What a command hands back: its output, and its estimates as Python objects."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lassomagic.commands.context import Context, Outcome, State
+from lassomagic.commands.predict import SYNTAX as PREDICT_SYNTAX
+from lassomagic.commands.predict import predict
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.frames import FrameChoice
+from lassomagic.errors import CommandError, DataError, LassoMagicWarning
+from lassomagic.output.blocks import Block, Style
+from lassomagic.output.charts import Chart
+from lassomagic.output.text import to_text
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.stored import Stored
+from lassomagic.solver.runtime import Runtime
+from lassomagic.syntax.command import parse_command
+from lassomagic.syntax.tokens import tokenize
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHOOSING_OPTIONS = ("lambda", "lid", "lic", "lopt", "lse")
+
+
+class Result:
+    """The outcome of one command. `print` shows it as text, and a notebook as tables and plots.
+
+    It keeps its own estimates, whatever is fitted later.
+    """
+
+    def __init__(self, outcome: Outcome, r: Stored, style: Style) -> None:
+        self._outcome, self._r, self._style = outcome, r, style
+
+    @property
+    def e(self) -> Mapping[str, Any]:
+        """Stata's e(). After `lic()`, `lopt` or `lse` it holds the names of that fit as well."""
+        estimates, refit = self._outcome.estimates, self._outcome.refit
+        if estimates is None:
+            return Stored("e", {})
+        return estimates.e.over(refit.e) if refit else estimates.e
+
+    @property
+    def r(self) -> Mapping[str, Any]:
+        """Stata's r(), as it was after the command."""
+        return self._r
+
+    @property
+    def b(self) -> pd.Series[Any]:
+        """The coefficients, by the names of their terms."""
+        if "b" not in self.e:
+            raise _NoCoefficientsError(
+                "this result has no single set of coefficients; pick a lambda with "
+                "lasso2, lic(ebic) or cvlasso, lopt"
+            )
+        coefficients: pd.Series[Any] = self.e["b"]
+        return coefficients
+
+    def predict(self, frame: pd.DataFrame, options: str = "") -> pd.Series[Any]:
+        """Predictions for the rows of any frame, whose columns are matched by name.
+
+        `options` are those of the command predict, such as `"residuals"` or `"lse ols"`. Its notes
+        come as warnings.
+        """
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"predict takes a pandas DataFrame, not a {type(frame).__name__}")
+        cursor = tokenize(f"predict, {options}")
+        command = parse_command(PREDICT_SYNTAX, cursor.take(), cursor)
+        command.options.refuse(["replace", "data", "postresults", "noisily"], "is for the command")
+        refit = None if command.options.among(*_CHOOSING_OPTIONS) else self._outcome.refit
+        estimates = refit or self._estimates()
+        context = Context(State(FrameChoice(), active=estimates), {}, Runtime(), self._style, "")
+        prediction = predict(context, command, estimates, Dataset(frame))
+        for note in prediction.notes:
+            warnings.warn(note, LassoMagicWarning, stacklevel=2)
+        return pd.Series(prediction.values, frame.index, name=estimates.model.design.outcome.name)
+
+    @cached_property
+    def figures(self) -> list[Figure]:
+        """The plots as matplotlib figures, to restyle and save."""
+        from lassomagic.output.drawing import draw
+
+        return [draw(block) for block in self._blocks if isinstance(block, Chart)]
+
+    def to_html(self) -> str:
+        from lassomagic.output.html import to_html
+
+        return to_html(self._blocks, self._style)
+
+    def to_latex(self) -> str:
+        """The text and tables, for a document that loads booktabs and longtable."""
+        from lassomagic.output.latex import to_latex
+
+        return to_latex(self._blocks, self._style)
+
+    def __repr__(self) -> str:
+        return to_text(self._blocks, self._style)
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+    @cached_property
+    def _blocks(self) -> Sequence[Block]:
+        return self._outcome.blocks()
+
+    def _estimates(self) -> Estimates:
+        if self._outcome.estimates is None:
+            raise CommandError("this command fitted no model")
+        return self._outcome.estimates
+
+
+class _NoCoefficientsError(CommandError, AttributeError):
+    """Also an AttributeError, so that `hasattr` and Tab completion pass over it."""

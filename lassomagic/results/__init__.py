@@ -1,0 +1,1 @@
+"""Fitted models: their coefficients, e(), and prediction. Knows nothing of display."""

@@ -1,0 +1,156 @@
+"""What every fitted model holds: its design, its sample, and how it came about."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.design import Design, term_matrix
+from lassomagic.data.sample import Sample
+from lassomagic.data.terms import CONSTANT, Term, names_of
+from lassomagic.errors import DataError
+from lassomagic.results.stored import Entries, Stored, series
+
+
+@dataclass(frozen=True)
+class Model:
+    """A design's terms by their roles.
+
+    `terms` enter the solver, the `unpenalized` among them with no penalty; `partialled` ones are
+    projected out first. `groups` names the variable whose fixed effects are removed.
+    """
+
+    design: Design
+    terms: tuple[Term, ...]
+    unpenalized: Mask
+    partialled: tuple[Term, ...] = ()
+    constant: bool = True
+    groups: str | None = None
+
+    @property
+    def unpenalized_terms(self) -> list[Term]:
+        return self.among(self.unpenalized)
+
+    def among(self, chosen: Mask) -> list[Term]:
+        return [self.terms[position] for position in np.flatnonzero(chosen)]
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """In original units. Under fixed effects `constant` is their mean, which e(b) leaves out."""
+
+    model: Model
+    slopes: Floats
+    partialled: Floats
+    constant: float
+
+    def labelled(self, shown: Mask | None = None, *, recovered: bool = True) -> pd.Series[Any]:
+        """The model terms that are `shown`, then the partialled ones and `_cons`."""
+        shown = np.ones(len(self.slopes), dtype=bool) if shown is None else shown
+        names, values = names_of(self.model.among(shown)), list(self.slopes[shown])
+        if recovered:
+            names += names_of(self.model.partialled) + [CONSTANT] * self.model.constant
+            values += list(self.partialled) + [self.constant] * self.model.constant
+        return series(values, names)
+
+    def nonzero(self) -> tuple[list[Term], Floats]:
+        terms = self.model.terms + self.model.partialled
+        values = np.concatenate([self.slopes, self.partialled])
+        return [terms[position] for position in np.flatnonzero(values)], values[values != 0]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A command as it ran, with all that it read besides its own text.
+
+    `text` has its macros expanded. `data` is a snapshot, so later edits of the frame do not reach
+    it; estimates loaded from a file have none.
+    """
+
+    typed: str
+    text: str
+    random_state: str
+    vectors: Mapping[str, pd.Series[Any]]
+    data: Dataset | None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`steps` are the commands that give these estimates again, of which `fitted_at` read the data.
+
+    `weights` are those of the sample's rows, if it has any.
+    """
+
+    sample: Sample
+    steps: tuple[Step, ...]
+    fitted_at: int
+    notes: tuple[str, ...] = ()
+    weights: Floats | None = None
+
+    @property
+    def fitting(self) -> Step:
+        return self.steps[self.fitted_at]
+
+
+@dataclass(frozen=True)
+class Estimates(ABC):
+    model: Model
+    origin: Origin
+
+    @property
+    @abstractmethod
+    def command(self) -> str:
+        """Stata's e(cmd)."""
+
+    @abstractmethod
+    def _entries(self) -> Entries:
+        """The part of e() that is the command's own."""
+
+    @cached_property
+    def e(self) -> Stored:
+        origin = self.origin
+        common: Entries = {
+            "cmd": self.command,
+            "cmdline": origin.fitting.typed,
+            "depvar": self.model.design.outcome.typed,
+            "N": origin.sample.size,
+            "rngstate": origin.fitting.random_state,
+            "sample": self._sample_series,
+        }
+        return Stored("e", common | self._entries())
+
+    def _sample_series(self) -> pd.Series[Any]:
+        data = self.origin.fitting.data
+        index = None if data is None else data.frame.index
+        return pd.Series(self.origin.sample.mask, index=index, copy=True)
+
+    def rows_of_fit(self, dataset: Dataset) -> Integers:
+        """Each row's position in the data of the fit, or -1 outside its sample.
+
+        The frame may have been sorted or cut since: rows are matched by index, then checked.
+        """
+        mask, then = self.origin.sample.mask, self.origin.fitting.data
+        if then is None:
+            raise DataError("estimates read from a file do not know their sample; fit them again")
+        old, new = then.frame.index, dataset.frame.index
+        if old.equals(new):
+            rows = np.arange(len(new))
+        else:
+            rows = old.get_indexer(new) if old.is_unique else np.full(len(new), -1)
+        variable = [Term.plain(self.model.design.outcome.parts[0].variable)]
+        marked = np.append(mask, False)[rows]
+        before, now = term_matrix(then, variable)[rows[marked]], term_matrix(dataset, variable)
+        if not marked.any() or not np.array_equal(before, now[marked], equal_nan=True):
+            raise DataError(
+                f"the rows of {dataset.title} are not those that the model was fitted on, so its "
+                "sample cannot be marked; fit the model again"
+            )
+        return np.where(marked, rows, -1)

@@ -1,0 +1,330 @@
+"""The estimates of lasso2 and cvlasso: a fit at one lambda, a path, and a cross-validation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.data.terms import CONSTANT, names_of, varlist_of
+from lassomagic.estimators.criteria import CRITERIA, PathStatistics, objective, path_statistics
+from lassomagic.estimators.crossval import CrossValidation
+from lassomagic.estimators.loadings import Settings
+from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
+from lassomagic.estimators.splits import Window
+from lassomagic.estimators.transform import Problem
+from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.stored import Entries, frame, matrix, series, vector
+from lassomagic.solver.problem import widen
+from lassomagic.solver.runtime import Runtime
+
+
+@dataclass(frozen=True)
+class Posting:
+    """The options that change what is reported, but not the penalised fit."""
+
+    ols: bool = False
+    post_all: bool = False
+    standardized: bool = False
+    standardized_lambda: bool = False
+    recover: bool = True
+    absorbed: bool = False
+
+
+@dataclass(frozen=True)
+class PenalizedEstimates(Estimates):
+    """A model ready to fit. It keeps its data's moments, so later edits cannot reach a refit."""
+
+    problem: Problem
+    settings: Settings
+    posting: Posting
+
+    @property
+    def lambda_unit(self) -> float:
+        """What lambda is divided by to standardise it."""
+        return 1.0 if self.settings.square_root else self.problem.y_sd
+
+    @property
+    def shown_lambda_unit(self) -> float:
+        return self.lambda_unit if self.posting.standardized_lambda else 1.0
+
+    def fit_at(
+        self, lambda_: float, runtime: Runtime, *, ols: bool, chosen_by: str = ""
+    ) -> PointEstimates:
+        """The same model and data at one lambda, which the rule `chosen_by` picked."""
+        fit = fit_penalized(self.problem, self.settings, np.array([lambda_]), runtime)
+        statistics = path_statistics(fit, fit.slopes, runtime)
+        shared = (
+            self.model,
+            self.origin,
+            self.problem,
+            self.settings,
+            replace(self.posting, ols=ols),
+        )
+        return PointEstimates(*shared, fit, fit.post_ols()[0], statistics, chosen_by)
+
+    def path_along(
+        self,
+        fit: PenalizedFit,
+        grid: Floats,
+        runtime: Runtime,
+        criterion: str | None,
+        ebic_xi: float | None = None,
+    ) -> PathEstimates:
+        slopes = fit.reported(ols=self.posting.ols)
+        statistics = path_statistics(fit, slopes, runtime, ebic_xi)
+        shared = (self.model, self.origin, fit.problem, fit.settings, self.posting)
+        return PathEstimates(*shared, fit, slopes, statistics, grid, criterion)
+
+    @property
+    def command(self) -> str:
+        return "lasso2"
+
+    def _entries(self) -> Entries:
+        return self._model_entries()
+
+    def coefficients_from(self, columns: Integers, slopes: Floats) -> Coefficients:
+        partialled, constant = self.problem.recovery.apply(columns, slopes[None])
+        full = widen(columns, slopes, len(self.model.terms))
+        return Coefficients(self.model, full, partialled[0], float(constant[0]))
+
+    def _model_entries(self, *, constant_is_partialled: bool = False) -> Entries:
+        model, settings, problem = self.model, self.settings, self.problem
+        with_constant = constant_is_partialled and model.constant
+        return {
+            "method": settings.method,
+            "varX": lambda: varlist_of(model.design.terms),
+            "varXmodel": lambda: varlist_of(model.terms),
+            "notpen": varlist_of(model.unpenalized_terms),
+            "partial": varlist_of(model.partialled, constant=with_constant),
+            "absorb": model.groups if model.groups and self.posting.absorbed else "",
+            "notpen_ct": int(model.unpenalized.sum()),
+            "partial_ct": len(model.partialled) + with_constant,
+            "p": settings.counted,
+            "alpha": settings.alpha,
+            "dofminus": problem.group_count,
+            "sdofminus": problem.removed,
+            "cons": int(model.constant),
+            "fe": int(model.groups is not None),
+            "sqrt": int(settings.square_root),
+            "ols": int(self.posting.ols),
+            "adaptive": int(settings.adaptive_power is not None),
+            "stdcoef": int(self.posting.standardized),
+            "stdall": int(self.posting.standardized_lambda),
+            "prestd": int(settings.standardizes),
+            "lglmnet": int(settings.glmnet),
+        }
+
+    def _loading_entries(self, fit: PenalizedFit) -> Entries:
+        names, psi, sd = names_of(self.model.terms), fit.loadings.psi, self.problem.x_sd
+        return {
+            "Psi": vector(np.where(np.isfinite(psi), psi, np.where(sd > 0, np.nan, 0.0)), names),
+            "stdvec": vector(sd, names),
+            "lcount": len(fit.lambdas),
+        }
+
+
+@dataclass(frozen=True)
+class PointEstimates(PenalizedEstimates):
+    fit: PenalizedFit
+    post_slopes: Floats
+    statistics: PathStatistics
+    chosen_by: str
+
+    @property
+    def lambda_(self) -> float:
+        return float(self.fit.lambdas[0])
+
+    def coefficients(self, *, ols: bool) -> Coefficients:
+        return self.coefficients_from(
+            self.fit.columns, self.post_slopes if ols else self.fit.slopes[0]
+        )
+
+    def standardized(self, *, ols: bool) -> Floats:
+        return self.coefficients(ols=ols).slopes * self.problem.x_sd / self.problem.y_sd
+
+    @cached_property
+    def kept(self) -> Mask:
+        """The selected and the unpenalised terms."""
+        return self.coefficients(ols=False).slopes.astype(bool) | self.model.unpenalized
+
+    @property
+    def selected(self) -> Mask:
+        return self.kept & ~self.model.unpenalized
+
+    def _entries(self) -> Entries:
+        model, problem, fit, posting = self.model, self.problem, self.fit, self.posting
+        mse = float(self.statistics.rss[0]) / problem.n
+        post_mse = float(problem.moments.mean_squared_error(fit.columns, self.post_slopes[None])[0])
+        minimum, kept = objective(fit, mse), int(self.kept.sum())
+        vectors = self._coefficient_entries()
+        posted = (
+            "s" * posting.standardized + "beta" + "All" * posting.post_all + "OLS" * posting.ols
+        )
+        return {
+            **self._model_entries(constant_is_partialled=True),
+            **self._loading_entries(fit),
+            **vectors,
+            "b": vectors[posted],
+            "lambda": self.lambda_,
+            "slambda": self.lambda_ / self.lambda_unit,
+            "selected": varlist_of(model.among(self.selected)),
+            "selected0": varlist_of(model.among(self.kept), constant=model.constant),
+            "s": int(self.selected.sum()),
+            "s0": kept + model.constant,
+            "k": kept + posting.recover * (len(model.partialled) + model.constant),
+            "df": float(self.statistics.degrees_of_freedom[0]),
+            "r2": float(self.statistics.r_squared[0]),
+            "N_g": problem.group_count or math.nan,
+            "rmse": math.sqrt(mse),
+            "rmseOLS": math.sqrt(post_mse),
+            "srmse": math.sqrt(mse) / problem.y_sd,
+            "srmseOLS": math.sqrt(post_mse) / problem.y_sd,
+            "objfn": minimum,
+            "sobjfn": minimum / problem.y_sd / self.lambda_unit,
+            "niter": int(fit.passes[0]),
+            "maxiter": self.settings.precision.max_passes,
+        }
+
+    def _coefficient_entries(self) -> Entries:
+        def pair(suffix: str, shown: Mask, *, ols: bool) -> Entries:
+            original, names = self.coefficients(ols=ols), names_of(self.model.among(shown))
+            return {
+                f"beta{suffix}": lambda: original.labelled(shown, recovered=self.posting.recover),
+                f"sbeta{suffix}": vector(self.standardized(ols=ols)[shown], names),
+            }
+
+        every = np.ones(len(self.kept), dtype=bool)
+        return {
+            **pair("", self.kept, ols=False),
+            **pair("OLS", self.kept, ols=True),
+            **pair("All", every, ols=False),
+            **pair("AllOLS", every, ols=True),
+        }
+
+
+@dataclass(frozen=True)
+class PathEstimates(PenalizedEstimates):
+    """`slopes` are the reported ones. `grid` holds the lambdas past an early end as well."""
+
+    fit: PenalizedFit
+    slopes: Floats
+    statistics: PathStatistics
+    grid: Floats
+    criterion: str | None
+
+    def best_lambda(self, criterion: str) -> float:
+        best = self.statistics.best(criterion)
+        return math.nan if best is None else float(self.fit.lambdas[best])
+
+    def standardized(self) -> Floats:
+        """The slopes of the fit's columns in standardised units."""
+        return self.slopes * (self.problem.x_sd[self.fit.columns] / self.problem.y_sd)
+
+    def _entries(self) -> Entries:
+        problem, fit, statistics, unit = self.problem, self.fit, self.statistics, self.lambda_unit
+        names = names_of(self.model.terms)
+        entries: Entries = {
+            **self._model_entries(),
+            **self._loading_entries(fit),
+            "betas": lambda: frame(*self._betas()),
+            "sbetas": lambda: frame(widen(fit.columns, self.standardized(), len(names)), names),
+            "s": vector(statistics.nonzero),
+            "s0": vector(statistics.nonzero + problem.removed),
+            "dof": vector(statistics.degrees_of_freedom),
+            "rss": vector(statistics.rss),
+            "ess": lambda: (
+                problem.n * series(problem.moments.fitted_squares(fit.columns, self.slopes))
+            ),
+            "rsq": vector(statistics.r_squared),
+            "tss": problem.n * problem.moments.yy,
+            "l1norm": vector(statistics.l1_norm),
+            "wl1norm": vector(statistics.weighted_l1_norm),
+            "sl1norm": vector(statistics.l1_norm / problem.y_sd),
+            "swl1norm": vector(statistics.weighted_l1_norm / problem.y_sd),
+        }
+        for suffix, lambdas in (("", fit.lambdas), ("0", self.grid)):
+            entries[f"lambdamat{suffix}"] = vector(lambdas)
+            entries[f"slambdamat{suffix}"] = vector(lambdas / unit)
+            entries[f"lmax{suffix}"] = float(lambdas[0])
+            entries[f"lmin{suffix}"] = float(lambdas[-1])
+        return entries | (self._criterion_entries() if self.criterion else {})
+
+    def _betas(self) -> tuple[Floats, list[str]]:
+        model, columns = self.model, self.fit.columns
+        blocks, names = [widen(columns, self.slopes, len(model.terms))], names_of(model.terms)
+        if model.constant and self.posting.recover:
+            partialled, constant = self.problem.recovery.apply(columns, self.slopes)
+            blocks += [partialled, constant[:, None]]
+            names += [*names_of(model.partialled), CONSTANT]
+        return np.hstack(blocks), names
+
+    def _criterion_entries(self) -> Entries:
+        statistics, offset = self.statistics, 2 * math.log(self.problem.y_sd)
+        entries: Entries = {
+            "IC": matrix(statistics.criteria, [name.upper() for name in CRITERIA]),
+            "sIC": matrix(statistics.criteria - offset, [f"s{name.upper()}" for name in CRITERIA]),
+            "ebicgamma": statistics.ebic_xi,
+        }
+        for name in CRITERIA:
+            lowest, best = float(np.fmin.reduce(statistics.criterion(name))), self.best_lambda(name)
+            entries[f"{name}min"], entries[f"s{name}min"] = lowest, lowest - offset
+            entries[f"l{name}"], entries[f"sl{name}"] = best, best / self.lambda_unit
+        return entries
+
+
+@dataclass(frozen=True)
+class RollingScheme:
+    """`dated` says that the time variable holds dates, not numbers."""
+
+    horizon: int
+    origin: float
+    fixed_window: bool
+    lookahead: bool
+    dated: bool
+    windows: tuple[Window, ...]
+
+
+@dataclass(frozen=True)
+class CrossValidatedEstimates(PenalizedEstimates):
+    """`settings` has the winning alpha."""
+
+    validation: CrossValidation
+    rolling: RollingScheme | None
+
+    @property
+    def command(self) -> str:
+        return "cvlasso"
+
+    def _entries(self) -> Entries:
+        cv = self.validation
+        mean, error = cv.mean, cv.standard_error
+        entries: Entries = {
+            **self._model_entries(),
+            "cvmethod": "rolling" if self.rolling else "K-fold",
+            "nfolds": cv.errors.shape[1],
+            "nalpha": len(cv.alphas),
+            "lambdamat": vector(cv.lambdas),
+            "lmax": float(cv.lambdas[0]),
+            "lmin": float(cv.lambdas[-1]),
+            "lcount": len(cv.lambdas),
+            "lopt": cv.chosen("lopt"),
+            "lse": cv.chosen("lse"),
+            "mspemin": float(mean[cv.position("lopt")]),
+            "mspe": matrix(cv.errors),
+            "mmspe": vector(mean),
+            "cvsd": vector(error),
+            "cvupper": vector(mean + error),
+            "cvlower": vector(mean - error),
+        }
+        if self.rolling:
+            entries |= {"h": self.rolling.horizon, "origin": int(self.rolling.origin)}
+        if len(cv.alphas) > 1:
+            entries["alphamin"], entries["mspeminmat"] = self.settings.alpha, vector(cv.minima)
+            entries["alphalist"] = " ".join(
+                f"{alpha:.10g}".removeprefix("0") or "0" for alpha in cv.alphas
+            )
+        return entries

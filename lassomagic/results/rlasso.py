@@ -1,0 +1,158 @@
+"""The estimates of rlasso."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassomagic.arrays import Mask, ratio_or_zero
+from lassomagic.data.terms import names_of, varlist_of
+from lassomagic.estimators.rigorous import RigorousFit, SupScore
+from lassomagic.estimators.transform import Recovery
+from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.stored import Entries, Entry, vector
+
+
+@dataclass(frozen=True)
+class ErrorSummary:
+    """The structure of the errors, without its arrays. `clusters` pairs variables with counts."""
+
+    robust: bool
+    clusters: tuple[tuple[str, int], ...]
+    bandwidth: int
+    kernel: str
+    center: bool
+
+    def describe(self) -> str:
+        if self.clusters:
+            return "clustered by " + " and ".join(f"{name} ({n:,})" for name, n in self.clusters)
+        serial = f"autocorrelated ({self.kernel} kernel, bandwidth {self.bandwidth})"
+        if self.bandwidth:
+            return f"heteroskedastic and {serial}" if self.robust else serial
+        return "heteroskedastic" if self.robust else "homoskedastic"
+
+
+@dataclass(frozen=True)
+class RigorousEstimates(Estimates):
+    """`fit` is None after `testonly`."""
+
+    fit: RigorousFit | None
+    test: SupScore | None
+    recovery: Recovery
+    errors: ErrorSummary
+    slack: float
+    group_count: int
+    ols: bool
+    post_all: bool
+    recover: bool
+    constant_is_partialled: bool
+
+    @property
+    def command(self) -> str:
+        return "rlasso"
+
+    def coefficients(self, *, ols: bool) -> Coefficients:
+        assert self.fit is not None
+        slopes = self.fit.post_slopes if ols else self.fit.slopes
+        partialled, constant = self.recovery.apply(np.arange(len(slopes)), slopes[None])
+        return Coefficients(self.model, slopes, partialled[0], float(constant[0]))
+
+    @property
+    def kept(self) -> Mask:
+        """The selected and the unpenalised terms."""
+        assert self.fit is not None
+        return self.fit.slopes.astype(bool) | self.model.unpenalized
+
+    @property
+    def selected(self) -> Mask:
+        return self.kept & ~self.model.unpenalized
+
+    def _entries(self) -> Entries:
+        counts = [count for _, count in self.errors.clusters]
+        entries: Entries = {
+            "p": int((~self.model.unpenalized).sum()),
+            "c": self.slack,
+            "cons": int(self.model.constant),
+        }
+        if self.group_count:
+            entries["N_g"] = self.group_count
+        if counts:
+            entries["N_clust"] = min(counts)
+        if len(counts) == 2:
+            entries["N_clust1"], entries["N_clust2"] = counts
+        if test := self.test:
+            entries |= {
+                "supscore": test.statistic,
+                "supscore_p": test.p_value,
+                "supscore_cv": test.critical_value,
+                "supscore_gamma": test.level,
+                "ssnumsim": test.simulations,
+            }
+        if self.fit is not None:
+            entries |= self._name_entries(self.fit) | self._fit_entries(self.fit)
+        return entries
+
+    def _name_entries(self, fit: RigorousFit) -> Entries:
+        model, errors = self.model, self.errors
+        partialled_constant = model.constant and self.constant_is_partialled
+        free_constant = model.constant and not self.constant_is_partialled
+        method = "sqrt-lasso" if fit.theory.square_root else "lasso"
+        kept = [*model.among(self.kept), *model.partialled]
+        return {
+            "selected": varlist_of(model.among(self.selected)),
+            "selected0": varlist_of(kept, constant=model.constant),
+            "s": int(self.selected.sum()),
+            "s0": len(kept) + model.constant,
+            "partial": varlist_of(model.partialled, constant=partialled_constant),
+            "pnotpen": varlist_of(model.unpenalized_terms, constant=free_constant),
+            "partial_ct": len(model.partialled) + partialled_constant,
+            "pnotpen_ct": len(model.unpenalized_terms) + free_constant,
+            "pminus": len(model.unpenalized_terms),
+            "varX": lambda: varlist_of(model.design.terms),
+            "varXmodel": lambda: varlist_of(model.terms),
+            "method": method,
+            "estimator": "ols" if self.ols else method,
+            "robust": "robust" if errors.robust else "",
+            "clustvar": " ".join(name for name, _ in errors.clusters),
+            "ivar": model.groups or "",
+            "kernel": errors.kernel if errors.bandwidth else "",
+            "psinegvars": varlist_of(model.among(fit.repairs > 0)),
+            "bw": errors.bandwidth,
+            "center": int(errors.center),
+            "fe": int(model.groups is not None),
+        }
+
+    def _fit_entries(self, fit: RigorousFit) -> Entries:
+        theory, names = fit.theory, names_of(self.model.terms)
+        penalty = fit.lambda_ / self.origin.sample.size * float(fit.psi @ np.abs(fit.slopes))
+        loss = fit.rmse if theory.square_root else fit.rmse**2
+        vectors = {
+            f"beta{'All' * every}{'OLS' * ols}": self._vector(every=every, ols=ols)
+            for every in (False, True)
+            for ols in (False, True)
+        }
+        return {
+            **vectors,
+            "b": self._vector(every=self.post_all, ols=self.ols),
+            "ePsi": vector(fit.psi, names),
+            "sPsi": vector(ratio_or_zero(fit.psi, fit.rms), names),
+            "Psi": vector(ratio_or_zero(fit.psi, fit.scales[:-1] if theory.prestd else 1.0), names),
+            "lambda0": fit.lambda0,
+            "lambda": fit.lambda_,
+            "slambda": fit.lambda_ / (1.0 if theory.square_root else fit.y_rms or np.nan),
+            "rmse": fit.rmse,
+            "rmseOLS": fit.post_rmse,
+            "r2": 1 - float(fit.rmse / fit.scales[-1]) ** 2,
+            "prmse" if theory.square_root else "pmse": loss + float(np.nan_to_num(penalty)),
+            "gamma": theory.gamma,
+            "maxiter": theory.precision.max_passes,
+            "maxpsiiter": theory.max_passes,
+            "npsiiter": fit.passes,
+            "niter": fit.solver_passes,
+            "psinegs": int(fit.repairs.sum()),
+        }
+
+    def _vector(self, *, every: bool, ols: bool) -> Entry:
+        shown = None if every else self.kept
+        return lambda: self.coefficients(ols=ols).labelled(shown, recovered=self.recover)

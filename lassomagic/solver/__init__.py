@@ -1,0 +1,1 @@
+"""Penalised least squares on arrays. Knows nothing of statistics or pandas."""

@@ -1,0 +1,135 @@
+"""Drives the active-set kernel on a Gram matrix: scaling, warm starts and the square-root lasso."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.solver import kernels
+from lassomagic.solver.factor import factor_in_order, unit_diagonal
+from lassomagic.solver.kernels import COEF, FACTORED_FOR, INDEX, L1, L2, RIDGE, SIGN, SIZE, XY
+from lassomagic.solver.moments import Gram
+from lassomagic.solver.problem import Penalty, Precision, Solution
+from lassomagic.solver.runtime import Runtime
+
+# Multiplications between two returns to Python: a small part of a second.
+_BUDGET = 5e8
+# The square-root lasso's sigma, as a share of that of y, below which the fit counts as perfect.
+_PERFECT_FIT = 1e-9
+_RSS_ROUNDING = 1e-14
+_MOST_ROOT_STEPS = 200
+
+
+class ActiveSet:
+    """The solver's state on one problem, inside which columns and y have mean square 1."""
+
+    def __init__(
+        self,
+        gram: Gram,
+        penalty: Penalty,
+        precision: Precision,
+        runtime: Runtime,
+        start: Floats | None = None,
+    ) -> None:
+        self._gram, scale = unit_diagonal(gram)
+        self._precision, self._runtime = precision, runtime
+        self._square_root = penalty.square_root
+        width, y_scale = len(scale), math.sqrt(gram.yy) or 1.0
+        self._y_scale, self._to_original = y_scale, scale * y_scale
+        self._total = 1.0 if gram.yy else 0.0
+        self._columns = columns = np.zeros((kernels.EXCESS + 1, width))
+        columns[XY] = gram.xy * scale / y_scale
+        columns[L1] = np.where(scale > 0, penalty.l1, np.inf) * np.where(scale > 0, scale, 1)
+        columns[L1] /= y_scale
+        columns[L2] = penalty.l2 * scale**2
+        if start is not None:
+            np.divide(start, self._to_original, out=columns[COEF], where=columns[L1] < np.inf)
+            columns[SIGN] = np.sign(columns[COEF]) * (columns[L1] > 0)
+        self._factor = np.empty((width, width))
+        self._scratch = np.zeros((3, width + 1))
+        self._state = np.zeros(4, dtype=np.int64)
+        self._active = np.zeros(width + 1, dtype=np.int64)
+        # Unpenalised columns go first, so that they never yield to a penalised copy.
+        free = columns[L1] == 0
+        first = np.concatenate([np.flatnonzero(free), np.flatnonzero(columns[SIGN])])
+        self._active[: len(first)], self._state[SIZE] = first, len(first)
+        if len(first) and not penalty.l2.any():
+            self._refactor(0.0)
+
+    def solve(self, levels: Floats) -> Solution:
+        """Solve at each level in turn, starting from where the last call ended."""
+        if self._square_root:
+            return Solution.join([self._solve_square_root(level) for level in levels])
+        return self._solve_lasso(np.array(levels))
+
+    def _solve_lasso(self, levels: Floats) -> Solution:
+        count, width, state = len(levels), len(self._gram), self._state
+        path, errors = np.empty((count, width)), np.empty(count)
+        passes: Integers = np.zeros(count, dtype=np.int64)
+        state[INDEX], state[FACTORED_FOR] = 0, -1
+        while True:
+            kernels.follow_path(
+                self._gram,
+                self._factor,
+                self._columns,
+                self._active,
+                state,
+                self._scratch,
+                levels,
+                path,
+                errors,
+                passes,
+                self._precision.tolerance,
+                self._precision.max_passes,
+                _BUDGET,
+            )
+            if state[INDEX] == count:
+                path *= self._to_original
+                return Solution(np.arange(width), path, errors, passes, levels)
+            self._runtime.report("Fitting the path", state[INDEX] / count)
+            if state[FACTORED_FOR] != state[INDEX] and self._columns[L2].any():
+                self._refactor(levels[state[INDEX]])
+                state[FACTORED_FOR] = state[INDEX]
+
+    def _refactor(self, level: float) -> None:
+        size, columns = int(self._state[SIZE]), self._columns
+        columns[RIDGE] = level * columns[L2]
+        kept = factor_in_order(self._gram, self._factor, self._active, size, columns[RIDGE])
+        columns[COEF, self._active[kept:size]] = 0.0
+        self._state[SIZE] = kept
+
+    def _solve_square_root(self, level: float) -> Solution:
+        """Find the lasso's level that equals this level times that same solution's sigma.
+
+        On a face, RSS/n is a line in the square of the lasso's level, so each face offers its own
+        root; bisection takes over when that falls outside what is known.
+        """
+        unit = level * self._y_scale
+        low, high, passes = _PERFECT_FIT, 1.0, 0
+        sigma = min(max(self._root_on_face(unit), low), high)
+        for _ in range(_MOST_ROOT_STEPS):
+            solution = self._solve_lasso(np.array([unit * sigma]))
+            passes += int(solution.passes[0])
+            root = max(self._root_on_face(unit), _PERFECT_FIT)
+            low, high = (low, sigma) if root < sigma else (sigma, high)
+            if abs(root - sigma) <= 1e-12 * sigma or high - low <= 1e-12 * high:
+                break
+            inside = low < root < high or root == low == _PERFECT_FIT
+            sigma = root if inside else math.sqrt(low * high)
+        solution.passes[0] = passes
+        return solution
+
+    def _root_on_face(self, unit: float) -> float:
+        size = int(self._state[SIZE])
+        face = self._columns[:, self._active[:size]]
+        pull = face[L1] * face[SIGN] * unit
+        ols, shrinkage = face[XY].copy(), pull.copy()
+        kernels.solve_factored(self._factor, ols, size)
+        kernels.solve_factored(self._factor, shrinkage, size)
+        unexplained, slope = self._total - ols @ face[XY], pull @ shrinkage
+        if slope >= 1:
+            return math.inf
+        rounding = _RSS_ROUNDING * (1 + ols @ ols)
+        return math.sqrt(unexplained / (1 - slope)) if unexplained > rounding else 0.0

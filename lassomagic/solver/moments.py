@@ -1,0 +1,138 @@
+"""All that least squares needs of the data: second moments, or for wide data the rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, submatrix
+from lassomagic.solver.runtime import Runtime
+
+# Up to this many columns a Gram matrix is cheap whatever the number of rows.
+_ALWAYS_GRAM = 600
+_BLOCK_ROWS = 1024
+_BLOCK_SAMPLE = 15
+
+
+@dataclass(frozen=True)
+class Gram:
+    """X'X/n, X'y/n and y'y/n."""
+
+    xx: Floats
+    xy: Floats
+    yy: float
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats) -> Gram:
+        return cls(x.T @ x / len(y), x.T @ y / len(y), float(y @ y) / len(y))
+
+    @property
+    def squares(self) -> Floats:
+        return self.xx.diagonal()
+
+    def restricted(self, columns: Integers) -> Gram:
+        if len(columns) == len(self.xy) and (np.diff(columns) > 0).all():
+            return self
+        return Gram(submatrix(self.xx, columns), self.xy[columns], self.yy)
+
+    def fitted_squares(self, columns: Integers, coefficients: Floats) -> Floats:
+        """The mean of (Xb)^2 for each row b of coefficients."""
+        products = coefficients @ self.restricted(columns).xx
+        return np.asarray(np.einsum("ij,ij->i", products, coefficients))
+
+    def mean_squared_error(self, columns: Integers, coefficients: Floats) -> Floats:
+        explained = 2 * coefficients @ self.xy[columns] - self.fitted_squares(columns, coefficients)
+        return np.maximum(self.yy - explained, 0.0)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The same moments, for data too wide for a p by p matrix.
+
+    They are those of `x[kept] - centre`, so that the folds of a cross-validation share one `x`.
+    """
+
+    x: Floats
+    kept: Integers
+    centre: Floats
+    y: Floats
+    xy: Floats
+    squares: Floats
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats) -> Rows:
+        squares = np.einsum("ij,ij->j", x, x) / len(y)
+        return cls(x, np.arange(len(y)), np.zeros(x.shape[1]), y, y @ x / len(y), squares)
+
+    @property
+    def yy(self) -> float:
+        return float(self.y @ self.y) / len(self.y)
+
+    def block(self, columns: Integers) -> Floats:
+        block = self.x.T.take(columns, axis=0)
+        if len(self.kept) < len(self.x):
+            block = block.take(self.kept, axis=1)
+        block -= self.centre[columns, None]
+        block[self.squares[columns] == 0] = 0.0
+        return block.T
+
+    def restricted(self, columns: Integers) -> Gram:
+        return Gram.of(self.block(columns), self.y)
+
+    def correlations(self, residuals: Floats) -> Floats:
+        """X'r/n for each row r of residuals."""
+        spread = np.zeros((len(residuals), len(self.x)))
+        spread[:, self.kept] = residuals / len(self.y)
+        products = spread @ self.x
+        if self.centre.any():
+            products -= spread.sum(axis=1, keepdims=True) * self.centre
+        products[:, self.squares == 0] = 0.0
+        return products
+
+    def fitted_squares(self, columns: Integers, coefficients: Floats) -> Floats:
+        return np.asarray(np.square(coefficients @ self.block(columns).T).mean(axis=1))
+
+    def mean_squared_error(self, columns: Integers, coefficients: Floats) -> Floats:
+        return np.asarray(np.square(self.y - coefficients @ self.block(columns).T).mean(axis=1))
+
+
+Moments: TypeAlias = Gram | Rows
+
+
+def is_wide(rows: int, columns: int) -> bool:
+    return columns > max(_ALWAYS_GRAM, 1.5 * rows)
+
+
+def moments_of(x: Floats, y: Floats) -> Moments:
+    return Rows.of(x, y) if is_wide(*x.shape) else Gram.of(x, y)
+
+
+def typical_values(values: Floats, rows: Integers | None = None) -> Floats:
+    """For each column a value that it really takes, near its middle.
+
+    Shifting by it keeps a large mean from cancelling, and makes a constant column exactly zero.
+    """
+    count = len(values) if rows is None else len(rows)
+    picks = np.arange(0, count, max(1, count // _BLOCK_SAMPLE))
+    sample = values[picks if rows is None else rows[picks]]
+    return np.asarray(np.sort(sample, axis=0)[len(picks) // 2])
+
+
+def cross_products(
+    x: Floats, y: Floats, shift: Floats, runtime: Runtime, rows: Integers | None = None
+) -> Floats:
+    """A'A for A = [x - shift, y - shift, 1] over the given rows, with no copy of the data."""
+    count, width = len(y) if rows is None else len(rows), x.shape[1]
+    step = min(count, _BLOCK_ROWS)
+    buffer = np.ones((step, width + 2), order="F" if x.strides[0] < x.strides[1] else "C")
+    total = np.zeros((width + 2, width + 2))
+    for start in range(0, count, step):
+        part = slice(start, start + step) if rows is None else rows[start : start + step]
+        block = buffer[: min(step, count - start)]
+        np.subtract(x[part], shift[:width], out=block[:, :width])
+        np.subtract(y[part], shift[width], out=block[:, width])
+        total += block.T @ block
+        runtime.report("Reading the data", start / count)
+    return total

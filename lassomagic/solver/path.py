@@ -1,0 +1,50 @@
+"""The solver's entrance: picks the method that suits the problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lassomagic.arrays import Floats
+from lassomagic.solver.moments import Moments, Rows
+from lassomagic.solver.problem import Penalty, Precision, Solution
+from lassomagic.solver.ridge import is_ridge, solve_ridge
+from lassomagic.solver.runtime import Runtime
+
+# Below this many columns a whole path costs less than asking whether to go on.
+_ONE_RUN_BELOW = 150
+_LEVELS_PER_RUN = 20
+
+
+def solve_path(
+    moments: Moments, penalty: Penalty, levels: Floats, precision: Precision, runtime: Runtime
+) -> Solution:
+    """The exact minimiser at each of the falling levels; `Penalty` states the objective."""
+    return Solution.join(list(trace_path(moments, penalty, levels, precision, runtime, lazy=False)))
+
+
+def trace_path(
+    moments: Moments,
+    penalty: Penalty,
+    levels: Floats,
+    precision: Precision,
+    runtime: Runtime,
+    *,
+    lazy: bool = True,
+) -> Iterator[Solution]:
+    """The same in successive runs of levels, for callers that may stop early."""
+    runtime.kernels()
+    from lassomagic.solver.active_set import ActiveSet
+    from lassomagic.solver.working_set import trace_wide
+
+    if is_ridge(moments, penalty):
+        yield solve_ridge(moments, penalty, levels)[0]
+    elif isinstance(moments, Rows):
+        yield from trace_wide(moments, penalty, levels, precision, runtime)
+    else:
+        columns = np.arange(len(moments.xy))
+        step = _LEVELS_PER_RUN if lazy and len(columns) >= _ONE_RUN_BELOW else len(levels)
+        solver = ActiveSet(moments, penalty, precision, runtime)
+        for start in range(0, len(levels), step):
+            yield solver.solve(levels[start : start + step]).within(columns)

@@ -1,0 +1,99 @@
+"""What the solver is asked, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+
+# The optimality conditions hold to this share of each penalty, or the user is told.
+PROMISED_ERROR = 1e-8
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """At each level the solver minimises, over b,
+
+        RSS/(2n) + level * sum(l1_j |b_j| + l2_j b_j^2 / 2),      or, with `square_root`,
+        sqrt(RSS/n) + level * sum(l1_j |b_j|).
+
+    An infinite l1_j keeps column j out of the model.
+    """
+
+    l1: Floats
+    l2: Floats
+    square_root: bool = False
+
+    @classmethod
+    def lasso(cls, weights: Floats, *, square_root: bool = False) -> Penalty:
+        return cls(weights, np.zeros(len(weights)), square_root)
+
+    def restricted(self, columns: Integers) -> Penalty:
+        return replace(self, l1=self.l1[columns], l2=self.l2[columns])
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A column enters when its gradient exceeds its penalty by the share `tolerance`."""
+
+    tolerance: float = 1e-10
+    max_passes: int = 10_000
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A row for each level. Only `columns` are ever non-zero, and only they are stored.
+
+    `errors` is the worst violation of the optimality conditions, as a share of the penalty.
+    `lasso_levels` are the levels at which the plain lasso has these solutions; they differ from
+    those asked for only under `square_root`.
+    """
+
+    columns: Integers
+    coefficients: Floats
+    errors: Floats
+    passes: Integers
+    lasso_levels: Floats
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def first(self, count: int) -> Solution:
+        rows = (self.coefficients, self.errors, self.passes, self.lasso_levels)
+        return Solution(self.columns, *(part[:count] for part in rows))  # type: ignore[arg-type]
+
+    def within(self, columns: Integers) -> Solution:
+        """A solution over those columns of a larger problem, renumbered for it."""
+        used = np.flatnonzero(self.coefficients.any(axis=0))
+        coefficients = self.coefficients.take(used, axis=1)
+        return replace(self, columns=columns[self.columns[used]], coefficients=coefficients)
+
+    def dense(self, width: int) -> Floats:
+        return widen(self.columns, self.coefficients, width)
+
+    @classmethod
+    def join(cls, parts: Sequence[Solution]) -> Solution:
+        if len(parts) == 1:
+            return parts[0]
+        columns = np.unique(np.concatenate([part.columns for part in parts]))
+        blocks = [
+            widen(np.searchsorted(columns, part.columns), part.coefficients, len(columns))
+            for part in parts
+        ]
+        return cls(
+            columns,
+            np.concatenate(blocks),
+            np.concatenate([part.errors for part in parts]),
+            np.concatenate([part.passes for part in parts]),
+            np.concatenate([part.lasso_levels for part in parts]),
+        )
+
+
+def widen(columns: Integers, values: Floats, width: int) -> Floats:
+    """Values for some columns, along the last axis, with zeros put in for the others."""
+    full = np.zeros((*values.shape[:-1], width))
+    full[..., columns] = values
+    return full

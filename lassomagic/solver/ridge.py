@@ -1,0 +1,72 @@
+"""Ridge regression: one decomposition serves every level."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, submatrix
+from lassomagic.solver.factor import Projection, solve_in_order
+from lassomagic.solver.moments import Gram, Moments, Rows
+from lassomagic.solver.problem import Penalty, Solution
+
+# Past this spread of penalties per unit of variance, an eigendecomposition loses the small ones.
+_WIDEST_SPREAD = 1e6
+_ROUNDING = 1e-15
+
+
+def is_ridge(moments: Moments, penalty: Penalty) -> bool:
+    """Whether this module can solve the problem exactly; the active set takes all others."""
+    live = _live_columns(moments, penalty)
+    if penalty.l1[live].any() or not penalty.l2[live].any():
+        return False
+    shrunk = live[penalty.l2[live] > 0]
+    relative = penalty.l2[shrunk] / moments.squares[shrunk]
+    return isinstance(moments, Rows) or bool(relative.max() < _WIDEST_SPREAD * relative.min())
+
+
+def solve_ridge(moments: Moments, penalty: Penalty, levels: Floats) -> tuple[Solution, Floats]:
+    """The solutions, and the trace of the hat matrix at each level."""
+    live = _live_columns(moments, penalty)
+    free, shrunk = live[penalty.l2[live] == 0], live[penalty.l2[live] > 0]
+    scale = 1 / np.sqrt(penalty.l2[shrunk])
+    if isinstance(moments, Gram):
+        on_free, rank, eigenvalues, directions = _decompose_gram(moments, free, shrunk, scale)
+    else:
+        on_free, rank, eigenvalues, directions = _decompose_rows(moments, free, shrunk, scale)
+    real = eigenvalues > _ROUNDING * len(eigenvalues) * eigenvalues[-1]
+    weights = 1 / (eigenvalues[real] + levels[:, None])
+    slopes = weights @ directions[real] * scale
+    coefficients = np.empty((len(levels), len(live)))
+    coefficients[:, np.searchsorted(live, shrunk)] = slopes
+    coefficients[:, np.searchsorted(live, free)] = on_free[-1] - slopes @ on_free[:-1]
+    passes = np.ones(len(levels), dtype=np.int64)
+    solution = Solution(live, coefficients, np.zeros(len(levels)), passes, levels)
+    return solution, rank + weights @ eigenvalues[real]
+
+
+def _live_columns(moments: Moments, penalty: Penalty) -> Integers:
+    return np.flatnonzero((moments.squares > 0) & np.isfinite(penalty.l1))
+
+
+# Both decompositions return: the coefficients of the shrunk columns and y on the free columns,
+# the rank of the free columns, the eigenvalues, and a row for each that sums to the solution.
+def _decompose_gram(
+    gram: Gram, free: Integers, shrunk: Integers, scale: Floats
+) -> tuple[Floats, int, Floats, Floats]:
+    cross = np.vstack([gram.xx[np.ix_(shrunk, free)], gram.xy[free]])
+    on_free, kept = solve_in_order(gram.restricted(free), cross)
+    xx = submatrix(gram.xx, shrunk) - on_free[:-1] @ cross[:-1].T
+    xy = gram.xy[shrunk] - cross[:-1] @ on_free[-1]
+    eigenvalues, vectors = np.linalg.eigh(xx * scale * scale[:, None])
+    return on_free, len(kept), eigenvalues, (vectors * ((xy * scale) @ vectors)).T
+
+
+def _decompose_rows(
+    rows: Rows, free: Integers, shrunk: Integers, scale: Floats
+) -> tuple[Floats, int, Floats, Floats]:
+    x, y = rows.block(shrunk), rows.y.copy()
+    projection = Projection(rows.block(free))
+    on_free = np.vstack([projection.remove_from(x).T, projection.remove_from(y)])
+    x *= scale
+    eigenvalues, vectors = np.linalg.eigh(x @ x.T / len(y))
+    return on_free, projection.rank, eigenvalues, (vectors * (y @ vectors / len(y))).T @ x

@@ -1,0 +1,121 @@
+"""Threads, progress and interruption for one command."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Protocol, TypeVar
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+_KERNELS = "lassomagic.solver.kernels"
+_POLL_SECONDS = 0.1
+
+
+class Observer(Protocol):
+    """Whoever shows progress. Called only from the thread that runs the command."""
+
+    def progress(self, label: str, share: float) -> None:
+        """That share of the labelled work is done."""
+
+    def compiling(self) -> None:
+        """The kernels are not in the disk cache, and are being compiled."""
+
+
+class _CancelledError(Exception):
+    """Ends a worker whose command was interrupted."""
+
+
+class Runtime:
+    """`threads` is the most that independent fits may use; None means every core."""
+
+    def __init__(self, threads: int | None = None, observer: Observer | None = None) -> None:
+        self._threads = threads
+        self._observer = observer
+        self._cancelled = threading.Event()
+        self._owner = threading.get_ident()
+        self._outer: tuple[str, int, int] | None = None
+
+    def report(self, label: str, share: float) -> None:
+        """Say how far a piece of work is. Long loops call this often, so that they can be ended."""
+        if self._cancelled.is_set():
+            raise _CancelledError
+        if self._observer and threading.get_ident() == self._owner:
+            label, done, total = self._outer or (label, 0, 1)
+            self._observer.progress(label, (done + share) / total)
+
+    def map(
+        self,
+        label: str,
+        work: Callable[[_Item], _Value],
+        items: Sequence[_Item],
+        *,
+        worth_threads: bool,
+    ) -> list[_Value]:
+        """Do independent pieces of work, and return their results in order."""
+        threads = min(self._threads or _usable_cores(), len(items)) if worth_threads else 1
+        if threads > 1:
+            return self._map_on_threads(label, work, items, threads)
+        results, outer = [], self._outer
+        try:
+            for done, item in enumerate(items):
+                self._outer = outer or (label, done, len(items))
+                self.report(label, 0.0)
+                results.append(work(item))
+        finally:
+            self._outer = outer
+        return results
+
+    def _map_on_threads(
+        self, label: str, work: Callable[[_Item], _Value], items: Sequence[_Item], threads: int
+    ) -> list[_Value]:
+        self.kernels()
+        # A pool that lives for one call leaves nothing behind that a fork could break.
+        with _blas_threads(1), ThreadPoolExecutor(threads) as pool:
+            futures = [pool.submit(work, item) for item in items]
+            try:
+                while pending := wait(futures, _POLL_SECONDS).not_done:
+                    self.report(label, 1 - len(pending) / len(futures))
+            except BaseException:
+                self._cancelled.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+        return [future.result() for future in futures]
+
+    @contextmanager
+    def limits(self) -> Iterator[None]:
+        """Hold BLAS to the number of threads asked for, if one was."""
+        if self._threads is None:
+            yield
+            return
+        with _blas_threads(self._threads):
+            yield
+
+    def kernels(self) -> ModuleType:
+        """Load the kernels, announcing it if they have to be compiled."""
+        if _KERNELS in sys.modules or self._observer is None:
+            return importlib.import_module(_KERNELS)
+        from lassomagic.solver.compilation import watch_compilation
+
+        with watch_compilation(self._observer.compiling):
+            return importlib.import_module(_KERNELS)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _blas_threads(count: int) -> Iterator[None]:
+    import scipy.linalg  # noqa: F401  (brings its own BLAS, which must be loaded to be limited)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(count, user_api="blas"):
+        yield

@@ -1,0 +1,132 @@
+"""Stata's command grammar: `name body [if] [in] [weight] [, options]`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lassomagic.errors import CommandError, Place
+from lassomagic.syntax.expression import Expression, parse_expression
+from lassomagic.syntax.numlist import parse_number
+from lassomagic.syntax.options import Options, OptionTable, abbreviations
+from lassomagic.syntax.tokens import Cursor, Token
+from lassomagic.wording import listed
+
+_WEIGHT_KINDS = {
+    word: spelling.lower().removesuffix("s")
+    for spelling in ("AWeights", "PWeights", "FWeights", "IWeights", "Weights")
+    for word in abbreviations(spelling)
+}
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """What a command accepts, and what its help says.
+
+    A `free_text` command reads everything after its name by itself.
+    """
+
+    spelling: str
+    summary: str
+    usage: tuple[str, ...]
+    options: OptionTable = field(default_factory=OptionTable)
+    examples: tuple[str, ...] = ()
+    remarks: str = ""
+    takes_if: bool = False
+    weights: tuple[str, ...] = ()
+    free_text: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.spelling.lower()
+
+
+class RowRange(NamedTuple):
+    """`in first/last`, counted from 1, or from the end if negative."""
+
+    first: int
+    last: int
+    place: Place
+
+
+class Weight(NamedTuple):
+    kind: str
+    expression: Expression
+    place: Place
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    text: str
+    _body: Cursor
+    options: Options
+    condition: Expression | None = None
+    rows: RowRange | None = None
+    weight: Weight | None = None
+
+    @property
+    def body(self) -> Cursor:
+        """The tokens between the command's name and its first qualifier."""
+        return self._body.copy()
+
+
+def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
+    """Parse what follows a command's name."""
+    if syntax.free_text:
+        return Command(syntax.name, word.place.source, cursor, Options(syntax.options, {}))
+    main = cursor.take_until(",")
+    options = syntax.options.parse(cursor)
+    main, weight = _split_weight(main, syntax)
+    body = main.take_until("if", "in")
+    condition, rows = None, None
+    while main:
+        keyword = main.take()
+        clause = main.take_until("if", "in")
+        if not syntax.takes_if:
+            raise CommandError(f"{syntax.name} takes no {keyword.text}", keyword.place)
+        if (condition if keyword.text == "if" else rows) is not None:
+            raise CommandError(f"{keyword.text} is given twice", keyword.place)
+        if keyword.text == "if":
+            condition = parse_expression(clause)
+        else:
+            rows = _parse_rows(clause)
+    return Command(syntax.name, word.place.source, body, options, condition, rows, weight)
+
+
+def _split_weight(cursor: Cursor, syntax: Syntax) -> tuple[Cursor, Weight | None]:
+    """Take out `[aweight=exp]`, which may stand before or after `if` and `in`."""
+    kept, weight = [], None
+    while cursor:
+        first = cursor.peek()
+        if not (first.matches("[") and cursor.peek(2).matches("=")):
+            kept.append(cursor.take())
+            continue
+        inside = cursor.take_bracketed()
+        place = cursor.place_since(first)
+        kind = _WEIGHT_KINDS.get(inside.take().text, "")
+        if not syntax.weights:
+            raise CommandError(f"{syntax.name} takes no weights", place)
+        if kind not in syntax.weights or weight is not None:
+            raise CommandError(f"{syntax.name} takes one {listed(syntax.weights, 'or')}", place)
+        inside.expect("=")
+        weight = Weight(kind, parse_expression(inside), place)
+    return Cursor(kept, cursor.place), weight
+
+
+def _parse_rows(cursor: Cursor) -> RowRange:
+    place = cursor.place
+    first = _parse_row(cursor)
+    last = _parse_row(cursor) if cursor.accept("/") else first
+    cursor.expect_end()
+    return RowRange(first, last, place)
+
+
+def _parse_row(cursor: Cursor) -> int:
+    if word := cursor.accept("f", "F", "l", "L"):
+        return 1 if word.text in "fF" else -1
+    place = cursor.peek().place
+    number = parse_number(cursor)
+    if number == 0 or not number.is_integer():
+        raise CommandError("rows are counted in whole numbers from 1, as in: in 1/50", place)
+    return int(number)

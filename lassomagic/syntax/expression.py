@@ -1,0 +1,155 @@
+"""The grammar of Stata's expressions, as in `if`, weights, `generate` and `display`."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from lassomagic.errors import CommandError, Place
+from lassomagic.limits import MAX_NESTING
+from lassomagic.syntax.operators import Operator, starts_with_operator
+from lassomagic.syntax.tokens import Cursor, Token
+from lassomagic.syntax.varlist import Name, parse_operated
+
+# From the loosest binding to the tightest. Negation stands between * and ^, and ! above ^.
+_LEVELS = (("|",), ("&",), ("==", "!=", "~=", "<", ">", "<=", ">="), ("+", "-"), ("*", "/"))
+_STRENGTH = {sign: strength for strength, signs in enumerate(_LEVELS) for sign in signs}
+# Functions whose arguments are plain text, such as the date in tq(1970q1).
+_LITERAL_FUNCTIONS = ("e", "r", "td", "tm", "tq", "tin", "twithin")
+_UNEXPANDED_MACRO = re.compile(r"\$\{?[^\W\d_]\w*\}?")
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float | str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: Name
+    operator: Operator
+    subscript: Expression | None
+    place: Place
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function, or an operator under its sign."""
+
+    function: str
+    arguments: tuple[Expression, ...]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operands joined from left to right. Flat, so that a long sum needs no deep recursion."""
+
+    first: Expression
+    rest: tuple[tuple[Token, Expression], ...]
+    place: Place
+
+
+Expression: TypeAlias = Constant | Variable | Call | Chain
+
+
+def parse_expression(cursor: Cursor) -> Expression:
+    """Read all that remains of the cursor as one expression."""
+    expression = parse_leading_expression(cursor)
+    if cursor.peek().matches("="):
+        raise CommandError("write == to compare two values", cursor.peek().place)
+    if cursor.peek().matches("and", "or"):
+        raise CommandError("write & for and, and | for or", cursor.peek().place)
+    cursor.expect_end()
+    return expression
+
+
+def parse_leading_expression(cursor: Cursor, strength: int = 0) -> Expression:
+    """Read one expression and leave what follows it."""
+    first = cursor.peek()
+    left = _parse_signed(cursor)
+    while (level := _strength_of(cursor.peek())) >= strength:
+        rest = []
+        while _strength_of(cursor.peek()) == level:
+            rest.append((cursor.take(), parse_leading_expression(cursor, level + 1)))
+        left = Chain(left, tuple(rest), cursor.place_since(first))
+    return left
+
+
+def _strength_of(token: Token) -> int:
+    return _STRENGTH.get(token.text, -1) if token.kind == "symbol" else -1
+
+
+def _parse_signed(cursor: Cursor, *, exponent: bool = False) -> Expression:
+    first = cursor.peek()
+    signs = []
+    while sign := cursor.accept("-", "+", "!", "~"):
+        signs.append(sign)
+    if len(signs) > MAX_NESTING:
+        raise CommandError("too many signs in a row", first.place)
+    value = _parse_atom(cursor)
+    while signs and signs[-1].text in "!~":
+        value = Call("!", (value,), signs.pop().place)
+    powers = []
+    while not exponent and (caret := cursor.accept("^")):
+        powers.append((caret, _parse_signed(cursor, exponent=True)))
+    if powers:
+        value = Chain(value, tuple(powers), cursor.place_since(first))
+    for sign in reversed(signs):
+        if sign.text != "+":
+            value = Call("negate" if sign.text == "-" else "!", (value,), sign.place)
+    return value
+
+
+def _parse_atom(cursor: Cursor) -> Expression:
+    first = cursor.peek()
+    if first.matches("("):
+        return parse_expression(cursor.take_bracketed())
+    if starts_with_operator(cursor):
+        return _parse_variable(cursor)
+    if first.kind == "number":
+        return Constant(float(cursor.take().text), first.place)
+    if first.kind == "string":
+        if _UNEXPANDED_MACRO.fullmatch(first.text):
+            raise CommandError(f"{first.text} is not defined", first.place)
+        return Constant(cursor.take().text, first.place)
+    if cursor.accept("."):
+        return Constant(math.nan, first.place)
+    if first.kind == "word" and cursor.peek(1).matches("(") and not cursor.peek(1).follows_space:
+        return _parse_call(cursor)
+    if first.matches("_b") and cursor.peek(1).matches("["):
+        cursor.take()
+        term = Constant(cursor.take_bracketed().take_text(), first.place)
+        return Call("_b", (term,), cursor.place_since(first))
+    if first.matches("'"):
+        raise CommandError('text goes in double quotes: "text"', first.place)
+    return _parse_variable(cursor)
+
+
+def _parse_variable(cursor: Cursor) -> Variable:
+    first = cursor.peek()
+    operator = parse_operated(cursor)
+    token = cursor.expect_name("a variable or a number")
+    name = Name(token.text, token.place, exact=token.kind == "quoted_name")
+    subscripted = cursor.peek().matches("[")
+    subscript = parse_expression(cursor.take_bracketed()) if subscripted else None
+    return Variable(name, operator, subscript, cursor.place_since(first))
+
+
+def _parse_call(cursor: Cursor) -> Call:
+    name = cursor.take()
+    inside = cursor.take_bracketed()
+    arguments: list[Expression] = []
+    more = bool(inside)
+    while more:
+        argument = inside.take_until(",")
+        if name.text in _LITERAL_FUNCTIONS:
+            place = argument.place
+            arguments.append(Constant(argument.take_text(), place))
+        else:
+            arguments.append(parse_expression(argument))
+        more = inside.accept(",") is not None
+    return Call(name.text, tuple(arguments), cursor.place_since(name))

@@ -1,0 +1,184 @@
+"""Option tables, and the options of a command as parsed against one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, cast
+
+from lassomagic.errors import CommandError, Place, suggestion
+from lassomagic.syntax.tokens import Cursor, Token
+from lassomagic.syntax.values import ValueKind
+from lassomagic.syntax.varlist import Varlist
+
+
+def abbreviations(spelling: str) -> list[str]:
+    """All ways to type a word whose capitals mark its shortest form, as Stata's help does."""
+    name = spelling.lower()
+    capitals = [position for position, letter in enumerate(spelling) if letter.isupper()]
+    shortest = capitals[-1] + 1 if capitals else len(name)
+    return [name[:length] for length in range(shortest, len(name) + 1)]
+
+
+@dataclass(frozen=True)
+class Option:
+    """One row of an option table. An option with no `value` is a flag."""
+
+    spelling: str
+    help: str
+    value: ValueKind | None = None
+    default: float | str | None = None
+    aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def name(self) -> str:
+        return self.spelling.lower()
+
+    @property
+    def usage(self) -> str:
+        return self.spelling + (f"({self.value.placeholder})" if self.value else "")
+
+
+class OptionTable:
+    """Drives parsing, abbreviations, validation, help, completion and the reference pages."""
+
+    def __init__(self, *options: Option) -> None:
+        self._by_name = {option.name: option for option in options}
+        self._by_word = {
+            word: option
+            for option in reversed(options)
+            for spelling in (option.spelling, *option.aliases)
+            for word in abbreviations(spelling)
+        } | self._by_name
+
+    def __iter__(self) -> Iterator[Option]:
+        return iter(self._by_name.values())
+
+    def __getitem__(self, name: str) -> Option:
+        return self._by_name[name]
+
+    def find(self, word: str) -> Option | None:
+        return self._by_word.get(word)
+
+    def parse(self, cursor: Cursor) -> Options:
+        given: dict[str, _Given] = {}
+        for word, inside, place in split_options(cursor):
+            option = self.find(word.text)
+            if option is None:
+                raise self._unknown(word)
+            if option.name in given:
+                raise CommandError(f"option {option.name} is given twice", place)
+            # Empty brackets, as an empty macro leaves them, mean the default in Stata.
+            if inside is None or inside or option.value is None:
+                given[option.name] = _Given(_parse_value(option, inside, place), place)
+        return Options(self, given)
+
+    def _unknown(self, word: Token) -> CommandError:
+        longer = [name for name in self._by_name if name.startswith(word.text)]
+        hint = f"; did you mean {' or '.join(longer[:4])}?" if longer else ""
+        hint = hint or suggestion(word.text, self._by_name)
+        if word.text in ("if", "in"):
+            hint = f"; {word.text} goes before the comma"
+        return CommandError(f"option {word.text} is not allowed{hint}", word.place)
+
+
+def split_options(cursor: Cursor) -> Iterator[tuple[Token, Cursor | None, Place]]:
+    """Each option's word, what stands in its brackets, and its place."""
+    while cursor:
+        if cursor.accept(","):
+            continue
+        if cursor.peek().matches("#", "##"):
+            raise CommandError("a comment starts with //, not #", cursor.peek().place)
+        word = cursor.expect_name("an option")
+        inside = cursor.take_bracketed() if cursor.peek().matches("(") else None
+        yield word, inside, cursor.place_since(word)
+
+
+def _parse_value(option: Option, inside: Cursor | None, place: Place) -> object:
+    if option.value is None:
+        if inside is not None:
+            raise CommandError(f"option {option.name} takes no value", place)
+        return True
+    if inside is None:
+        raise CommandError(f"option {option.name} needs a value: {option.usage.lower()}", place)
+    return option.value.parse(inside, option.name)
+
+
+class _Given(NamedTuple):
+    value: object
+    place: Place
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options that were typed. `name in options` tests a flag, or whether a value was given."""
+
+    table: OptionTable
+    _given: Mapping[str, _Given]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._given
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._given)
+
+    def place(self, name: str) -> Place:
+        return self._given[name].place
+
+    def among(self, *names: str) -> list[str]:
+        return [name for name in self._given if name in names]
+
+    def value(self, name: str) -> object:
+        """The value typed, or else the table's default."""
+        return self._given[name].value if name in self._given else self.table[name].default
+
+    def number(self, name: str) -> float:
+        return float(cast(float, self.value(name)))
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if name in self else None
+
+    def integer(self, name: str) -> int:
+        return int(self.number(name))
+
+    def numbers(self, name: str) -> tuple[float, ...]:
+        return cast("tuple[float, ...]", self.value(name)) if name in self else ()
+
+    def text(self, name: str) -> str:
+        return cast(str, self.value(name) or "")
+
+    def varlist(self, name: str) -> Varlist:
+        return cast(Varlist, self.value(name)) if name in self else ()
+
+    def tokens(self, name: str) -> Cursor:
+        return cast(Cursor, self.value(name)).copy()
+
+    def one_of(self, *names: str) -> str | None:
+        """The one of these options that was typed, if any; two of them are an error."""
+        found = self.among(*names)
+        if len(found) > 1:
+            message = f"{found[0]} and {found[1]} do not go together; choose one"
+            raise CommandError(message, self.place(found[1]))
+        return found[0] if found else None
+
+    def refuse(self, names: Sequence[str], reason: str) -> None:
+        """Raise for the first of these options that was typed."""
+        for name in self.among(*names):
+            raise CommandError(f"{name} {reason}", self.place(name))
+
+    def without_effect(self, names: Sequence[str], reason: str) -> list[str]:
+        """A note for each of these options that was typed."""
+        return [f"{name} has no effect {reason}." for name in self.among(*names)]
+
+    def idle_notes(self, cases: Iterable[tuple[bool, Sequence[str], str]]) -> list[str]:
+        """The same for each (applies, names, reason); an option gets its first reason only."""
+        reasons: dict[str, str] = {}
+        for applies, names, reason in cases:
+            reasons = dict.fromkeys(self.among(*names) if applies else (), reason) | reasons
+        return [
+            note
+            for name in self
+            if name in reasons
+            for note in self.without_effect([name], reasons[name])
+        ]
