@@ -172,7 +172,7 @@ def grid_of(options: Options, problem: Problem, settings: Settings) -> Floats:
         if len(typed) > MAX_LAMBDAS or any(first <= second for first, second in pairwise(typed)):
             message = f"lambda() takes up to {MAX_LAMBDAS:,} values, each below the one before"
             raise CommandError(message, options.place("lambda"))
-        return np.array(typed) * unit
+        return np.array([value * unit for value in typed])
     if "lmax" in options:
         largest = options.number("lmax") * unit
     else:

@@ -6,6 +6,7 @@ from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
 
+from lassomagic.notebook.loading_cell import mend_loading_cell
 from lassomagic.notebook.magics import LassoMagic
 from lassomagic.notebook.transformer import EchoSilencer, MagicRewriter
 
@@ -18,6 +19,7 @@ def load(shell: InteractiveShell) -> None:
         shell.register_magic_function(function, "line_cell", name)
     shell.input_transformers_cleanup.append(MagicRewriter(functions))
     shell.ast_transformers.append(EchoSilencer(functions))
+    mend_loading_cell(shell, functions)
 
 
 def unload(shell: InteractiveShell) -> None:
@@ -26,8 +28,12 @@ def unload(shell: InteractiveShell) -> None:
     for name in magics.functions():
         for table in shell.magics_manager.magics.values():
             table.pop(name, None)
-    hooks: list[Any]
-    for hooks in (shell.input_transformers_cleanup, shell.ast_transformers, shell.configurables):
+    registers: list[Any] = [
+        shell.input_transformers_cleanup,
+        shell.ast_transformers,
+        shell.configurables,
+    ]
+    for hooks in registers:
         hooks[:] = [
             h for h in hooks if not isinstance(h, MagicRewriter | EchoSilencer | LassoMagic)
         ]

@@ -149,7 +149,7 @@ class PointEstimates(PenalizedEstimates):
     @cached_property
     def kept(self) -> Mask:
         """The selected and the unpenalised terms."""
-        return self.coefficients(ols=False).slopes.astype(bool) | self.model.unpenalized
+        return np.asarray((self.coefficients(ols=False).slopes != 0) | self.model.unpenalized)
 
     @property
     def selected(self) -> Mask:

@@ -62,7 +62,7 @@ class RigorousEstimates(Estimates):
     def kept(self) -> Mask:
         """The selected and the unpenalised terms."""
         assert self.fit is not None
-        return self.fit.slopes.astype(bool) | self.model.unpenalized
+        return np.asarray((self.fit.slopes != 0) | self.model.unpenalized)
 
     @property
     def selected(self) -> Mask:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -44,7 +45,7 @@ class Stored(Mapping[str, Any]):
 
 def series(values: ArrayLike, labels: Sequence[str] | None = None) -> pd.Series[Any]:
     """A vector over the labels, or else numbered from 1."""
-    result: pd.Series[Any] = pd.Series(values, dtype=float, copy=True)  # type: ignore[arg-type]
+    result: pd.Series[Any] = pd.Series(np.array(values, dtype=float))
     result.index = _axis(labels, len(result))
     return result
 
@@ -52,7 +53,7 @@ def series(values: ArrayLike, labels: Sequence[str] | None = None) -> pd.Series[
 def frame(
     values: ArrayLike, columns: Sequence[str] | None = None, rows: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    result = pd.DataFrame(values, dtype=float, copy=True)
+    result = pd.DataFrame(np.array(values, dtype=float))
     result.index, result.columns = _axis(rows, len(result)), _axis(columns, result.shape[1])
     return result
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from lassomagic.errors import CommandError, Place
 from lassomagic.syntax.expression import Expression, parse_expression
 from lassomagic.syntax.numlist import parse_number
 from lassomagic.syntax.options import Options, OptionTable, abbreviations
-from lassomagic.syntax.tokens import Cursor, Token
+from lassomagic.syntax.tokens import Cursor, Token, tokenize
 from lassomagic.wording import listed
 
 _WEIGHT_KINDS = {
@@ -64,6 +65,14 @@ class Command:
     condition: Expression | None = None
     rows: RowRange | None = None
     weight: Weight | None = None
+
+    def rewritten(self, name: str, dropping: Collection[str], adding: Sequence[str]) -> str:
+        """The text of this command under another name and with other options."""
+        cursor = tokenize(self.text)
+        cursor.take()
+        kept = [self.options.place(each).text for each in self.options if each not in dropping]
+        options = " ".join([*kept, *adding])
+        return f"{name} {cursor.take_until(',').place.text}" + (f", {options}" if options else "")
 
     @property
     def body(self) -> Cursor:

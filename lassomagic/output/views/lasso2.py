@@ -67,7 +67,7 @@ def shortfall_warning(shortfalls: int, fits: int, max_passes: int) -> list[Block
 def point_view(estimates: PointEstimates, *, display_all: bool = False) -> list[Block]:
     lambda_, chosen_by = estimates.lambda_ / estimates.shown_lambda_unit, estimates.chosen_by
     heading = f"{estimator_name(estimates)} of {estimates.model.design.outcome.name}"
-    heading += f" at lambda = {lambda_:.16g}" + (f" (selected by {chosen_by})" if chosen_by else "")
+    heading += f" at lambda = {lambda_:.13g}" + (f" (selected by {chosen_by})" if chosen_by else "")
     max_passes = estimates.settings.precision.max_passes
     return [
         *introduction(estimates, heading),
