@@ -1,0 +1,1 @@
+"""Timings beside other packages. Run them with `python -m tests.benchmarks`."""
