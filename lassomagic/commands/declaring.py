@@ -29,15 +29,19 @@ _UNITS = {
     "daily": dates.DAILY,
     "clocktime": dates.CLOCK,
     "generic": "",
+    "weekly": dates.WEEKLY,
+    "halfyearly": "",
 }
-_FORMATS = dict(zip(("%ty", "%tq", "%tm", "%td", "%tc", "%tg"), _UNITS, strict=True))
+_FORMATS = dict(zip(("%ty", "%tq", "%tm", "%td", "%tc", "%tg", "%tw", "%th"), _UNITS, strict=True))
 _MILLISECONDS = {"second": 10**3, "minute": 6 * 10**4, "hour": 36 * 10**5, "day": 864 * 10**5}
 _MILLISECONDS["week"] = 7 * _MILLISECONDS["day"]
 _OPTIONS = OptionTable(
     Option("DELta", "the length of a period: 5, or for dates 7 days, 15 minutes", Unparsed("#")),
     Option("Yearly", "time counts years"),
+    Option("Halfyearly", "time counts half-years"),
     Option("Quarterly", "time counts quarters from 1960q1"),
     Option("Monthly", "time counts months from 1960m1"),
+    Option("Weekly", "time counts weeks; for dates, from Monday to Sunday"),
     Option("Daily", "time counts days from 1 January 1960"),
     Option("Clocktime", "time counts milliseconds from then"),
     Option("Generic", "time has no unit"),
@@ -60,6 +64,8 @@ def _declare(context: Context, command: Command) -> Outcome:
     has_time = len(names) == 2 or (bool(names) and command.name == "tsset")
     if not has_time:
         options.refuse(["delta", "format", *_UNITS], "needs a time variable")
+    if len(varlist) > len(names):
+        raise CommandError("the panel and the time are two different variables", command.body.place)
     declaration = Declaration() if "clear" in options else dataset.declaration
     if names:
         panel = names[0] if len(names) == 2 or not has_time else None
@@ -90,14 +96,20 @@ def _with_time(dataset: Dataset, options: Options, declaration: Declaration) -> 
     unit = _UNITS[_FORMATS[options.text("format")] if typed == "format" else typed or "generic"]
     series = dataset.series(time)
     is_dated = dataset.kind(time) == "date"
+    # A unit that was typed means steps of one, as in Stata; nobody means steps of a millisecond.
+    infers_delta = is_dated and unit in ("", dates.CLOCK)
     if is_dated and not unit and series.notna().any():
         unit = dates.infer_unit(series)
+    elif unit == dates.CLOCK:
+        unit = dates.clock_unit(series)
+    elif unit == dates.WEEKLY and not is_dated:
+        unit = ""  # Stata's years have exactly 52 weeks, so its counts are no calendar weeks
     declaration = replace(declaration, unit=unit)
     if "delta" in options:
         return replace(declaration, delta=_typed_delta(options, unit))
     if isinstance(series.dtype, pd.PeriodDtype) and not typed:
         return replace(declaration, delta=int(pd.PeriodIndex(series).freq.n))  # type: ignore[union-attr]
-    if is_dated:
+    if infers_delta:
         steps = timeline_of(Dataset(dataset.frame, dataset.name, declaration), "tsset").steps()
         return replace(declaration, delta=int(np.gcd.reduce(steps.astype(np.int64))) or 1)
     return declaration
@@ -107,7 +119,7 @@ def _typed_delta(options: Options, unit: str) -> int:
     inside, place = options.tokens("delta"), options.place("delta")
     length = parse_number(inside)
     if word := inside.take_text().removesuffix("s"):
-        if word in _MILLISECONDS and unit in (dates.DAILY, dates.CLOCK):
+        if word in _MILLISECONDS and dates.family(unit) in (dates.DAILY, dates.CLOCK):
             length *= _MILLISECONDS[word] / (_MILLISECONDS["day"] if unit == dates.DAILY else 1)
         elif word != dates.UNIT_NAMES.get(dates.family(unit)):
             raise CommandError(f"the time variable is not counted in {word}s", place)
@@ -140,10 +152,11 @@ def _described(dataset: Dataset) -> list[Block]:
 
 
 def _step(declaration: Declaration) -> str:
-    if declaration.unit == dates.CLOCK:
+    if dates.family(declaration.unit) == dates.CLOCK:
         for name, length in reversed(_MILLISECONDS.items()):
             if declaration.delta % length == 0:
                 return counted(declaration.delta // length, name)
+        return counted(declaration.delta, "millisecond")
     noun = dates.UNIT_NAMES.get(dates.family(declaration.unit), declaration.unit or "unit")
     return counted(declaration.delta, noun)
 

@@ -18,7 +18,9 @@ from lassomagic.syntax.expression import parse_expression, parse_leading_express
 from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.tokens import Cursor
 
-_FORMAT = re.compile(r"%-?([0-9]{1,3})\.([0-9]{1,2})([efg])")
+_FORMAT = re.compile(
+    r"%(?P<left>-?)(?P<width>[0-9]{1,3})(?:s|\.(?P<places>[0-9]{1,2})(?P<kind>[efg])(?P<commas>c?))"
+)
 _STYLES = ("text", "txt", "result", "res", "error", "err", "input", "red", "yellow", "green")
 
 
@@ -36,7 +38,7 @@ def _display(context: Context, command: Command) -> Outcome:
             number_format = _take_format(body)
         else:
             value = evaluator.scalar(parse_leading_expression(body))
-            pieces.append(value if isinstance(value, str) else _formatted(value, number_format))
+            pieces.append(_formatted(value, number_format))
             number_format = None
     return Outcome.showing(Text("".join(pieces), "code"))
 
@@ -51,14 +53,24 @@ def _take_format(body: Cursor) -> re.Match[str]:
     return match
 
 
-def _formatted(value: float, number_format: re.Match[str] | None) -> str:
-    if math.isnan(value):
+def _formatted(value: float | str, form: re.Match[str] | None) -> str:
+    text = value if isinstance(value, str) else _digits(value, form)
+    if form is None:
+        return text
+    width = int(form["width"])
+    if form["left"]:
+        return text.ljust(width)
+    return text.zfill(width) if form["width"][0] == "0" and text != "." else text.rjust(width)
+
+
+def _digits(value: float, form: re.Match[str] | None) -> str:
+    if not math.isfinite(value):
         return "."
-    if number_format is None:
+    if form is None or not form["kind"]:
         return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.8g}"
-    width, places, kind = int(number_format[1]), int(number_format[2]), number_format[3]
-    places = places or (max(width - 2, 1) if kind == "g" else 0)
-    return format(value, f"{width}.{places}{kind}")
+    places, kind = int(form["places"]), form["kind"]
+    places = places or (max(int(form["width"]) - 2, 1) if kind == "g" else 0)
+    return format(value, f"{',' if form['commas'] else ''}.{places}{kind}")
 
 
 def _matrix(context: Context, command: Command) -> Outcome:

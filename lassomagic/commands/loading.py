@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import builtins
 import itertools
+import keyword
 import re
 import weakref
 from dataclasses import replace
@@ -67,7 +69,8 @@ def _sysuse(context: Context, command: Command) -> Outcome:
 def _adopt(context: Context, command: Command, frame: pd.DataFrame, stem: str) -> list[Block]:
     """Give a loaded frame a name in the notebook that costs the user nothing."""
     state, wanted = context.state, re.sub(r"\W", "_", stem)
-    wanted = wanted if wanted[:1].isalpha() else f"data_{wanted}"
+    if not wanted[:1].isalpha() or keyword.iskeyword(wanted) or hasattr(builtins, wanted):
+        wanted = f"data_{wanted}"
 
     def is_free(name: str) -> bool:
         if name not in context.namespace:

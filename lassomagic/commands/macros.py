@@ -15,7 +15,7 @@ from lassomagic.errors import CommandError, suggestion
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.expression import parse_expression
 from lassomagic.syntax.macros import expand_macros
-from lassomagic.syntax.tokens import as_typed, is_stata_name, tokenize
+from lassomagic.syntax.tokens import as_typed, tokenize
 
 _LISTS = (list, tuple, range, KeysView, np.ndarray, pd.Index, pd.Series)
 
@@ -38,12 +38,12 @@ def _global_text(context: Context, name: str) -> str:
     value = context.namespace[name]
     if isinstance(value, np.ndarray):
         value = value.ravel()
-    if not isinstance(value, _LISTS):
-        return _item_text(value, name)
-    items: list[Any] = list(value)
+    items: list[Any] = list(value) if isinstance(value, _LISTS) else [value]
     texts = [_item_text(item, name) for item in items]
-    odd = {t for t, item in zip(texts, items, strict=True) if isinstance(item, str)}
-    odd = {text for text in odd if not is_stata_name(text)}
+    # Numbers are numbers, unless they come as the labels of columns.
+    labels = isinstance(value, pd.Index)
+    odd = {t for t, item in zip(texts, items, strict=True) if labels or isinstance(item, str)}
+    odd = {text for text in odd if as_typed(text) != text}
     # "price ($)" is a column and needs backticks; "i.rep78" is a term and must not get them.
     columns = odd and odd & context.frames.all_columns()
     return " ".join(as_typed(text) if text in columns else text for text in texts)
@@ -73,6 +73,9 @@ def _local_text(context: Context, name: str) -> str | None:
 def _define(context: Context, command: Command) -> Outcome:
     body, state = command.body, context.state
     name = body.expect_name("the macro's name").text
+    if body.peek().matches(":"):
+        message = "macro functions are not supported; work the value out in Python, and use $name"
+        raise CommandError(message, body.place)
     if body.accept("="):
         value = context.evaluator().scalar(parse_expression(body))
         text = value if isinstance(value, str) else number_text(value)

@@ -16,13 +16,14 @@ from lassomagic.data.products import plain_variables
 from lassomagic.errors import CommandError, DataError
 from lassomagic.output.blocks import Text
 from lassomagic.syntax.command import Command, Syntax
-from lassomagic.syntax.expression import parse_expression
+from lassomagic.syntax.expression import names_used, parse_expression
 from lassomagic.syntax.options import OptionTable
 from lassomagic.syntax.tokens import Cursor, Token
 from lassomagic.syntax.varlist import names_in, parse_varlist
 from lassomagic.wording import counted, listed
 
 _TYPES = ("double", "float", "long", "int", "byte")
+_LIMITS = {"byte": (-127, 100), "int": (-32_767, 32_740), "long": (-2_147_483_647, 2_147_483_620)}
 
 
 def new_variable(body: Cursor, types: Sequence[str]) -> tuple[str | None, Token]:
@@ -38,8 +39,11 @@ def new_variable(body: Cursor, types: Sequence[str]) -> tuple[str | None, Token]
 
 def stored_as(values: Floats, storage: str) -> NDArray[Any]:
     """Whole-number types are cut as in Stata, but kept as doubles, which can be missing."""
-    if storage != "float":
-        return values if storage == "double" else np.trunc(values)
+    if storage == "double":
+        return np.where(np.isinf(values), np.nan, values)
+    if storage in _LIMITS:
+        whole, (low, high) = np.trunc(values), _LIMITS[storage]
+        return np.where((low <= whole) & (whole <= high), whole, np.nan)
     return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan).astype(np.float32)
 
 
@@ -48,7 +52,7 @@ def _generate(context: Context, command: Command) -> Outcome:
     storage, name = new_variable(body, _TYPES)
     body.expect("=")
     expression = parse_expression(body)
-    dataset = context.dataset(command, fallback=context.state.last_frame)
+    dataset = context.dataset(command, names_used(expression), context.state.last_frame)
     rows = context.chosen_rows(command, dataset)
     value = context.evaluator(dataset).column(expression, rows)
     if kind_of(value) == "date":

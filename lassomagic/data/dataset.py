@@ -22,6 +22,7 @@ VARIABLE_LABELS, VALUE_LABELS, DECLARATION = "variable_labels", "value_labels", 
 
 Kind = Literal["number", "text", "date"]
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
+_LARGEST_EXACT = 2**53
 _COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
@@ -122,12 +123,23 @@ class Dataset:
             series = self.frame.iloc[:, self._positions[name]]
         else:
             series = pd.Series(self.frame.index.get_level_values(self._levels[name]))
+        if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "fiub":
+            # Arrow's dictionaries, decimals and dates are read through their plain values.
+            series = series.astype(object).where(series.notna(), None).infer_objects()
         if isinstance(series.dtype, pd.CategoricalDtype) and _kind_of(series) != "text":
-            return series.astype(object).infer_objects()
+            # By way of the categories, since astype rounds long integers beside a missing value.
+            values = np.append(series.cat.categories.to_numpy(dtype=object), np.array([None]))
+            plain = pd.Series(values[series.cat.codes.to_numpy()], dtype=object)
+            return plain if _kind_of(series) == "number" else plain.infer_objects()
         return series
 
     def kind(self, name: str) -> Kind:
         return _kind_of(self.series(name))
+
+    def is_ranked(self, name: str) -> bool:
+        """Whether it holds text whose categories have an order of their own."""
+        dtype = self.series(name).dtype
+        return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
 
     def numeric(self, name: str) -> Floats:
         """A variable in double precision, before any arithmetic can wrap or round."""
@@ -161,10 +173,16 @@ class Dataset:
     def codes(self, name: str) -> Codes:
         """Numbers as they are; text and dates numbered from 1, in the order of their categories."""
         series = self.series(name)
-        if _kind_of(series) == "number":
-            return Codes(self.numeric(name))
+        kind = _kind_of(series)
+        if kind == "number":
+            values = self.numeric(name)
+            # Long identifiers that differ would become one number in double precision.
+            if series.dtype.kind == "f" or not (np.abs(values) >= _LARGEST_EXACT).any():
+                return Codes(values)
+        elif kind == "text" and series.dtype == object:
+            series = series.map(str, na_action="ignore")
         categorical = pd.Categorical(series)
-        if "" in categorical.categories:
+        if kind == "text" and "" in categorical.categories:
             categorical = categorical.remove_categories([""])
         values = np.where(categorical.codes < 0, np.nan, categorical.codes + 1.0)
         return Codes(values, tuple(categorical.categories.astype(str)))

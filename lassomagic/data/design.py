@@ -64,7 +64,8 @@ def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
 
 def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None = None) -> Floats:
     """The terms side by side, NaN where missing. It may be a view: do not write to it."""
-    rows = None if rows is not None and len(rows) == len(dataset) else rows
+    if rows is not None and len(rows) == len(dataset) and (np.diff(rows) == 1).all():
+        rows = None
     plain = [position for position, term in enumerate(terms) if term.is_plain]
     if len(plain) == len(terms) and rows is None:
         return dataset.block([term.name for term in terms])

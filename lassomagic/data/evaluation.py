@@ -19,6 +19,7 @@ from lassomagic.syntax.expression import Call, Chain, Constant, Expression, Vari
 from lassomagic.syntax.operators import NO_SHIFT
 
 _DATE_LITERALS = {"td": dates.DAILY, "tm": dates.MONTHLY, "tq": dates.QUARTERLY}
+_DATE_UNITS = _DATE_LITERALS | {"mdy": dates.DAILY, "ym": dates.MONTHLY, "yq": dates.QUARTERLY}
 _KIND_NAMES = {"n": ("number",), "t": ("text",), "d": ("date", "number")}
 _SPECIAL_FUNCTIONS = ("e", "r", "sum", "runiform", "tin", "twithin", *_DATE_LITERALS)
 
@@ -87,6 +88,8 @@ class Evaluator:
         for sign, node in chain.rest:
             right = self._evaluate(node)
             if sign.text in COMPARISONS:
+                if sign.text[0] in "<>":
+                    self._refuse_ranked([left_node, node])
                 left, right = _align([left, right], [left_node, node], sign.place)
                 left = COMPARISONS[sign.text](ordered(left), ordered(right))
             elif sign.text == "+" and kind_of(left) == kind_of(right) == "text":
@@ -98,6 +101,15 @@ class Evaluator:
                 raise DataError(f"{sign.text} takes two numbers, not {kinds}", sign.place)
             left, left_node = _tidy(left), chain
         return left
+
+    def _refuse_ranked(self, nodes: Sequence[Expression]) -> None:
+        """Text compares by the alphabet, which would put "high" below "low"."""
+        for node in nodes:
+            if isinstance(node, Variable) and not node.name.text.startswith("_"):
+                dataset = self._find_data()
+                if dataset.is_ranked(name := dataset.resolve(node.name)):
+                    message = f"{name} holds ordered text; list the categories with inlist()"
+                    raise DataError(message, node.place)
 
     def _variable(self, node: Variable) -> Value:
         if (known := self._environment.system_value(node.name.text)) is not None:
@@ -133,7 +145,10 @@ class Evaluator:
         function = FUNCTIONS[call.function]
         _check_count(call, len(function.takes), function.most)
         takes = function.takes.ljust(len(call.arguments), function.takes[-1])
-        return function.apply(*self._arguments(call.function, takes, call.arguments, call.place))
+        values = self._arguments(call.function, takes, call.arguments, call.place)
+        if call.function == "inrange":
+            self._refuse_ranked(call.arguments)
+        return function.apply(*values)
 
     def _arguments(
         self, function: str, takes: str, nodes: Sequence[Expression], place: Place
@@ -159,7 +174,7 @@ class Evaluator:
             return np.nancumsum(np.where(rows, values, 0.0))
         texts = [str(node.value) for node in call.arguments if isinstance(node, Constant)]
         if name in _DATE_LITERALS:
-            return np.array([dates.parse_period(texts[0], _DATE_LITERALS[name], call.place)])
+            return np.array([dates.parse_date(texts[0], _DATE_LITERALS[name], call.place)])
         if name in ("tin", "twithin"):
             return self._between(texts, call)
         if (name, texts[0]) == ("e", "sample"):
@@ -201,17 +216,34 @@ def _check_count(call: Call, least: int, most: int = 0) -> None:
         raise DataError(f"the number of arguments of {call.function}() is {wanted}", call.place)
 
 
+def _is_missing_number(node: Expression) -> bool:
+    return isinstance(node, Constant) and isinstance(node.value, float) and math.isnan(node.value)
+
+
+def _as_dates(value: Value) -> Value:
+    if kind_of(value) == "date":
+        return value
+    parsed = pd.DatetimeIndex(pd.to_datetime(value.tolist(), format="ISO8601"))
+    if parsed.tz is not None:
+        raise ValueError("dates are compared by the local clock")
+    return parsed.to_numpy()
+
+
 def _align(values: list[Value], nodes: Sequence[Expression], place: Place) -> list[Value]:
     """Bring values to one kind: a date compares with `"2001-03-31"` and with `tq(2001q1)`."""
     kinds = {kind_of(value) for value in values}
-    literals = {node.function for node in nodes if isinstance(node, Call)} & _DATE_LITERALS.keys()
-    if kinds == {"date", "number"} and len(literals) == 1:
-        unit = _DATE_LITERALS[literals.pop()]
+    literals = {node.function for node in nodes if isinstance(node, Call)} & _DATE_UNITS.keys()
+    if "date" in kinds and any(map(_is_missing_number, nodes)):
+        blank = np.array(["NaT"], dtype="datetime64[s]")
+        values = [blank if _is_missing_number(n) else v for v, n in zip(values, nodes, strict=True)]
+        kinds = {kind_of(value) for value in values}
+    if kinds == {"date", "number"} and len({_DATE_UNITS[name] for name in literals}) == 1:
+        unit = _DATE_UNITS[literals.pop()]
         return [dates.to_periods(pd.Series(v), unit) if kind_of(v) == "date" else v for v in values]
     if kinds == {"date", "text"}:
         try:
-            return [pd.to_datetime(value, format="ISO8601").to_numpy() for value in values]
-        except ValueError:
+            return [_as_dates(value) for value in values]
+        except (ValueError, OverflowError):
             raise DataError('write a date as "2001-03-31"', place) from None
     if len(kinds) > 1:
         advice = 'write a date as "2001-03-31" or td(31mar2001)' if "date" in kinds else ""

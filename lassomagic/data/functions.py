@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import operator
 from collections.abc import Callable
@@ -43,7 +44,7 @@ def kind_of(value: Value) -> str:
 
 
 def is_missing(value: Value) -> Value:
-    return np.asarray(value == "" if kind_of(value) == "text" else np.isnan(value))
+    return np.asarray(value == "" if kind_of(value) == "text" else ~np.isfinite(value))
 
 
 def ordered(value: Value) -> Value:
@@ -92,24 +93,39 @@ def _by_element(function: Callable[..., object], result: type) -> Callable[..., 
 
 
 def _substring(text: str, start: float, length: float) -> str:
-    if math.isnan(start) or start == 0 or start < -len(text) or length < 0:
+    if not math.isfinite(start) or start == 0 or start < -len(text) or length < 0:
         return ""
     rest = text[int(start) - (start > 0) :]
-    return rest if math.isnan(length) else rest[: int(length)]
+    return rest[: int(length)] if math.isfinite(length) else rest
 
 
 def _real(text: str) -> float:
     try:
-        return float(text)
+        return math.nan if "_" in text else float(text)
     except ValueError:
         return math.nan
+
+
+def _days_since_1960(month: float, day: float, year: float) -> float:
+    try:
+        return (datetime.date(int(year), int(month), int(day)) - datetime.date(1960, 1, 1)).days
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def _periods_since_1960(in_year: int) -> Callable[[Floats, Floats], Value]:
+    def apply(year: Floats, period: Floats) -> Value:
+        count = (np.trunc(year) - 1960) * in_year + np.trunc(period) - 1
+        return np.where((period >= 1) & (period < in_year + 1), count, np.nan)
+
+    return apply
 
 
 def _calendar(field: str) -> Callable[[Value], Value]:
     def apply(value: Value) -> Value:
         dates = pd.DatetimeIndex(value) if kind_of(value) == "date" else from_stata_days(value)
         numbers = np.asarray(getattr(dates, field), dtype=float)
-        return (numbers + 1) % 7 if field == "dayofweek" else numbers
+        return (numbers + 1) % 7 if field == "day_of_week" else numbers
 
     return apply
 
@@ -164,11 +180,14 @@ FUNCTIONS = {
     "strpos": Function(lambda text, part: np.char.find(text, part) + 1, "tt"),
     "substr": Function(_by_element(_substring, str), "tnn"),
     "real": Function(_by_element(_real, float), "t"),
+    "mdy": Function(_by_element(_days_since_1960, float), "nnn"),
+    "ym": Function(_periods_since_1960(12), "nn"),
+    "yq": Function(_periods_since_1960(4), "nn"),
     "year": Function(_calendar("year"), "d"),
     "quarter": Function(_calendar("quarter"), "d"),
     "month": Function(_calendar("month"), "d"),
     "day": Function(_calendar("day"), "d"),
-    "dow": Function(_calendar("dayofweek"), "d"),
+    "dow": Function(_calendar("day_of_week"), "d"),
 }
 _SHORT_NAMES = {"mi": "missing", "length": "strlen", "lower": "strlower", "upper": "strupper"}
 FUNCTIONS |= {

@@ -66,6 +66,8 @@ def _expand(node: Node, dataset: Dataset, operator: Operator) -> list[Product]:
             return _expand(operand, dataset, operator.around(inner, node.place))
         case Interaction(operands, factorial):
             lists = [_as_factors(_expand(operand, dataset, operator)) for operand in operands]
+            shifts = (c.shift for each in lists for p in each for c in p if c.is_factor)
+            _check_factor_shifts(shifts, node.place)
             return _interact(lists, node.place, factorial=factorial)
 
 
@@ -74,14 +76,20 @@ def _components(variables: list[str], operator: Operator, place: Place) -> list[
         return [(Component(variable),) for variable in variables]
     check_term_count(len(variables) * len(operator.shifts), place)
     is_factor = operator.role == "factor" if operator.role else None
-    if is_factor and any(shift.differences or shift.seasons for shift in operator.shifts):
-        raise DataError("a factor can take L. and F., but not D. or S.", place)
+    if is_factor:
+        _check_factor_shifts(operator.shifts, place)
     settings = (is_factor, operator.levels, operator.base, operator.omitted)
     return [
         (Component(variable, shift, *settings),)
         for variable in variables
         for shift in operator.shifts
     ]
+
+
+def _check_factor_shifts(shifts: Iterable[Shift], place: Place) -> None:
+    if any(shift.differences or shift.seasons for shift in shifts):
+        message = "a factor can take L. and F., but not D. or S.; beside #, write cD. or cS."
+        raise DataError(message, place)
 
 
 def _as_factors(products: Iterable[Product]) -> list[Product]:
@@ -101,9 +109,19 @@ def _interact(lists: Sequence[list[Product]], place: Place, *, factorial: bool) 
     return result
 
 
+def _shared_levels(one: Component, other: Component) -> Component:
+    """`1.g#2.g` is zero in every row."""
+    if not (one.levels and other.levels):
+        return other if other.levels else one
+    shared = tuple(level for level in one.levels if level in other.levels)
+    return one._replace(levels=shared or one.levels, omitted=one.omitted or not shared)
+
+
 def _multiply(one: Product, other: Product, place: Place) -> Product:
     """Stata names the factors of a product first; a factor times itself is that factor."""
-    factors = {c.source: c for c in one + other if c.is_factor}
+    factors: dict[tuple[str, Shift], Component] = {}
+    for c in (c for c in one + other if c.is_factor):
+        factors[c.source] = _shared_levels(factors[c.source], c) if c.source in factors else c
     product = (*factors.values(), *(c for c in one + other if not c.is_factor))
     if len(product) > MAX_INTERACTION_ORDER:
         raise DataError(f"an interaction has {MAX_INTERACTION_ORDER} parts at most", place)

@@ -12,6 +12,10 @@ from lassomagic.data.dataset import VALUE_LABELS, VARIABLE_LABELS
 from lassomagic.errors import DataError
 from lassomagic.wording import listed
 
+# Before pandas 3.1 the default parser can miss the last digit, and then `if x == #` finds no row.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_DIGITS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+
 
 def _read_stata(path: Path) -> pd.DataFrame:
     """Numeric codes stay, as terms and `if` use them; the labels are kept for display."""
@@ -31,10 +35,15 @@ def _read_stata(path: Path) -> pd.DataFrame:
     return frame
 
 
+def _read_delimited(path: Path, separator: str) -> pd.DataFrame:
+    frame: pd.DataFrame = pd.read_csv(path, sep=separator, na_values=["."], **_EXACT_DIGITS)
+    return frame
+
+
 _READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     ".dta": _read_stata,
-    ".csv": lambda path: pd.read_csv(path, na_values=["."]),
-    ".tsv": lambda path: pd.read_csv(path, sep="\t", na_values=["."]),
+    ".csv": lambda path: _read_delimited(path, ","),
+    ".tsv": lambda path: _read_delimited(path, "\t"),
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from lassomagic.syntax.options import Options, OptionTable, abbreviations
 from lassomagic.syntax.tokens import Cursor, Token, tokenize
 from lassomagic.wording import listed
 
+# As in the pattern `in*`, or the path `data/in/wages.csv`.
+_INSIDE_NAME = re.compile(r"(?<=[*?~/\\-])|i[fn][*?/\\]|in[~.]")
 _WEIGHT_KINDS = {
     word: spelling.lower().removesuffix("s")
     for spelling in ("AWeights", "PWeights", "FWeights", "IWeights", "Weights")
@@ -87,11 +90,11 @@ def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
     main = cursor.take_until(",")
     options = syntax.options.parse(cursor)
     main, weight = _split_weight(main, syntax)
-    body = main.take_until("if", "in")
+    body = _take_clause(main)
     condition, rows = None, None
     while main:
         keyword = main.take()
-        clause = main.take_until("if", "in")
+        clause = _take_clause(main)
         if not syntax.takes_if:
             raise CommandError(f"{syntax.name} takes no {keyword.text}", keyword.place)
         if (condition if keyword.text == "if" else rows) is not None:
@@ -101,6 +104,19 @@ def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
         else:
             rows = _parse_rows(clause)
     return Command(syntax.name, word.place.source, body, options, condition, rows, weight)
+
+
+def _take_clause(cursor: Cursor) -> Cursor:
+    """The tokens before the next `if` or `in` that is a word of its own."""
+    tokens = []
+    while True:
+        part = cursor.take_until("if", "in")
+        while part:
+            tokens.append(part.take())
+        place = cursor.peek().place
+        if not cursor or not _INSIDE_NAME.match(place.source, place.start):
+            return Cursor(tokens, place)
+        tokens.append(cursor.take())
 
 
 def _split_weight(cursor: Cursor, syntax: Syntax) -> tuple[Cursor, Weight | None]:

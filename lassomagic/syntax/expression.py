@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from lassomagic.errors import CommandError, Place
 from lassomagic.limits import MAX_NESTING
+from lassomagic.syntax.numlist import parse_number
 from lassomagic.syntax.operators import Operator, starts_with_operator
 from lassomagic.syntax.tokens import Cursor, Token
 from lassomagic.syntax.varlist import Name, parse_operated
@@ -16,8 +18,10 @@ from lassomagic.syntax.varlist import Name, parse_operated
 # From the loosest binding to the tightest. Negation stands between * and ^, and ! above ^.
 _LEVELS = (("|",), ("&",), ("==", "!=", "~=", "<", ">", "<=", ">="), ("+", "-"), ("*", "/"))
 _STRENGTH = {sign: strength for strength, signs in enumerate(_LEVELS) for sign in signs}
+# Stata's manual ranks the comparisons in this order, tightest first.
+_COMPARISON_RANKS = {"!=": 0, "~=": 0, ">": 1, "<": 2, "<=": 3, ">=": 4, "==": 5}
 # Functions whose arguments are plain text, such as the date in tq(1970q1).
-_LITERAL_FUNCTIONS = ("e", "r", "td", "tm", "tq", "tin", "twithin")
+_LITERAL_FUNCTIONS = ("_b", "e", "r", "td", "tm", "tq", "tin", "twithin")
 _UNEXPANDED_MACRO = re.compile(r"\$\{?[^\W\d_]\w*\}?")
 
 
@@ -76,7 +80,32 @@ def parse_leading_expression(cursor: Cursor, strength: int = 0) -> Expression:
         while _strength_of(cursor.peek()) == level:
             rest.append((cursor.take(), parse_leading_expression(cursor, level + 1)))
         left = Chain(left, tuple(rest), cursor.place_since(first))
+        _check_comparisons(left)
     return left
+
+
+def names_used(expression: Expression) -> Iterator[Name]:
+    """The variables that an expression reads, less Stata's own, such as `_n`."""
+    parts: tuple[Expression, ...] = ()
+    match expression:
+        case Variable(name, _, subscript):
+            if name.text not in ("_n", "_N", "_pi", "_rc"):
+                yield name
+            parts = (subscript,) if subscript else ()
+        case Call(_, arguments):
+            parts = arguments
+        case Chain(first, rest):
+            parts = (first, *(operand for _, operand in rest))
+    for part in parts:
+        yield from names_used(part)
+
+
+def _check_comparisons(chain: Chain) -> None:
+    """Refuse a run of comparisons that reads one way by rank and another from left to right."""
+    ranks = [_COMPARISON_RANKS.get(sign.text, 0) for sign, _ in chain.rest]
+    if ranks != sorted(ranks):
+        message = "put brackets around each comparison; for a range, write inrange(x, low, high)"
+        raise CommandError(message, chain.place)
 
 
 def _strength_of(token: Token) -> int:
@@ -111,7 +140,7 @@ def _parse_atom(cursor: Cursor) -> Expression:
     if starts_with_operator(cursor):
         return _parse_variable(cursor)
     if first.kind == "number":
-        return Constant(float(cursor.take().text), first.place)
+        return Constant(parse_number(cursor), first.place)
     if first.kind == "string":
         if _UNEXPANDED_MACRO.fullmatch(first.text):
             raise CommandError(f"{first.text} is not defined", first.place)

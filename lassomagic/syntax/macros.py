@@ -8,9 +8,10 @@ from collections.abc import Callable
 from lassomagic.errors import CommandError, Place
 
 _GLOBAL = r"(?P<escaped>\\\$)|\$\{(?P<braced>\w+)\}|\$(?P<bare>[^\W\d_]\w*)"
-_LOCAL = r"`(?P<local>\w+|=[^`'\n]+|[er]\(\w+\))'(?!\w)"
+_LOCAL = r"`(?P<local>\w+|=[^`'\n]+|[er]\(\w+\))'"
 _IN_STRING = re.compile(f"{_GLOBAL}|{_LOCAL}")
 _IN_COMMAND = re.compile(rf'(?P<string>`".*?"\'|"[^"]*")|{_GLOBAL}|{_LOCAL}|`[^`]+`')
+_QUOTED_NAME = re.compile(r"`[^`]+`")
 
 
 def expand_macros(
@@ -32,10 +33,26 @@ def expand_macros(
             return match.group() if value is None else value
         if name := match["braced"] or match["bare"]:
             try:
-                return global_text(name)
+                value = global_text(name)
+                return value[1:-1] if quoted and _QUOTED_NAME.fullmatch(value) else value
             except CommandError as error:
                 if not quoted:
                     raise CommandError(error.message, Place(text, *match.span())) from None
         return match.group()
 
-    return _IN_COMMAND.sub(lambda match: replacement(match, quoted=False), text)
+    pieces, position = [], 0
+    while match := _IN_COMMAND.search(text, position):
+        piece, end = replacement(match, quoted=False), match.end()
+        if match["local"] and piece == match.group():
+            piece, end = _column_with_apostrophe(text, match)
+        pieces += [text[position : match.start()], piece]
+        position = end
+    return "".join([*pieces, text[position:]])
+
+
+def _column_with_apostrophe(text: str, local: re.Match[str]) -> tuple[str, int]:
+    """What looks like an undefined local may open a column's name: `` `men's wage` ``."""
+    column = _QUOTED_NAME.match(text, local.start())
+    if column is None or column.group()[-2].isspace() or text[column.end() :][:1].isalnum():
+        raise CommandError(f"the local {local['local']} is not defined", Place(text, *local.span()))
+    return column.group(), column.end()

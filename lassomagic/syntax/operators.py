@@ -142,9 +142,13 @@ def _shift(letter: str, count: int, place: Place) -> Shift:
 
 def _parse_base(cursor: Cursor) -> Base:
     named = {"first": Base("first"), "last": Base("last"), "freq": Base("frequent")}
+    named["frequent"] = named["freq"]
     if word := cursor.accept(*named):
         base = named[word.text]
     else:
-        base = Base("position" if cursor.accept("#", "##") else "value", int(parse_number(cursor)))
+        place, is_position = cursor.place, cursor.accept("#", "##")
+        if not (number := parse_number(cursor)).is_integer():
+            raise CommandError("a base level is a whole number", place)
+        base = Base("position" if is_position else "value", int(number))
     cursor.expect_end()
     return base

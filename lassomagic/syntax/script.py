@@ -20,6 +20,7 @@ _PIECE = re.compile(
 )
 _BLOCK_EDGE = re.compile(r"/\*|\*/")
 _STAR_COMMENT = re.compile(r"\*(?:.*(?<!\S)///.*\n)*.*")
+_DELIMITED_STAR_COMMENT = re.compile(r"\*[^;]*")
 _SPACED_STAR_COMMENT = re.compile(r"\*+[ \t]+[^\s,].*|\*{2,}")
 _DELIMIT = re.compile(r"#d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?[ \t]*(;|cr).*")
 _FIRST_WORD = re.compile(r"(\w+)(?:\s*:\s*|\s+)")
@@ -40,12 +41,15 @@ def split_script(script: str, *, one_command: bool = False) -> Iterator[Statemen
 
     In the lines of `one_command`, a line that starts with `*_sq` holds a wildcard, not a comment.
     """
-    star_comment = _SPACED_STAR_COMMENT if one_command else _STAR_COMMENT
-    script = script.replace("\r\n", "\n").replace("\r", "\n")
+    star_comments = {
+        "\n": _SPACED_STAR_COMMENT if one_command else _STAR_COMMENT,
+        ";": _DELIMITED_STAR_COMMENT,
+    }
+    script = script.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     delimiter, position, line, first_line = "\n", 0, 1, 1
     pieces: list[str] = []
     while position < len(script):
-        if not pieces and (comment := star_comment.match(script, position)):
+        if not pieces and (comment := star_comments[delimiter].match(script, position)):
             piece, end = " ", comment.end()
         elif not pieces and (directive := _DELIMIT.match(script, position)):
             piece, end, delimiter = " ", directive.end(), ";" if directive[1] == ";" else "\n"

@@ -41,7 +41,7 @@ def is_stata_name(text: str) -> bool:
 
 def as_typed(name: str) -> str:
     """A column's name as it must be written in a command."""
-    return name if is_stata_name(name) else f"`{name}`"
+    return name if is_stata_name(name) and name not in ("if", "in") else f"`{name}`"
 
 
 def tokenize(source: str) -> Cursor:

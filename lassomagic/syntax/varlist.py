@@ -131,7 +131,10 @@ def _parse_name(cursor: Cursor) -> Name:
         raise CommandError("# joins two variables; a comment starts with //", first.place)
     if first.kind == "string":
         raise CommandError(f"write a column's name in backticks: `{first.text}`", first.place)
-    if first.kind == "number" or not _is_part_of_name(first):
+    if first.kind == "number":
+        message = f"expected a variable, not {first.text}; a column of that name goes in backticks"
+        raise CommandError(message, first.place)
+    if not _is_part_of_name(first):
         raise cursor.unexpected("a variable")
     text = cursor.take().text
     while _is_part_of_name(cursor.peek()) and not cursor.peek().follows_space:
