@@ -152,7 +152,10 @@ class Dataset:
                 f"{name} holds text, not numbers; write i.{as_typed(name)} for its indicators, "
                 "or convert it with pandas.to_numeric"
             )
-        return series.to_numpy(dtype=np.float64, na_value=np.nan)
+        try:
+            return series.to_numpy(dtype=np.float64, na_value=np.nan)
+        except OverflowError:
+            raise DataError(f"{name} holds a number too large for double precision") from None
 
     def block(self, names: Sequence[str]) -> Floats:
         """Numeric variables side by side. This may be a view of the frame: do not write to it."""

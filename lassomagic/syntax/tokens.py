@@ -125,6 +125,8 @@ class Cursor:
         return self.take()
 
     def expect_end(self) -> None:
+        if self.peek().matches("#", "##") and self.peek().follows_space:
+            raise CommandError("a comment starts with //, not #", self.peek().place)
         if self:
             raise CommandError(f"{self.peek().place.text} is not expected here", self.peek().place)
 

@@ -94,7 +94,7 @@ def parse_operated(cursor: Cursor) -> Operator:
 def _parse_interaction(cursor: Cursor, sign: str) -> Node:
     first = cursor.peek()
     operands: list[Node] = []
-    while not operands or cursor.accept(sign):
+    while not operands or _accept_join(cursor, sign):
         operands.append(_parse_interaction(cursor, "#") if sign == "##" else _parse_unit(cursor))
     if len(operands) == 1:
         return operands[0]
@@ -102,6 +102,15 @@ def _parse_interaction(cursor: Cursor, sign: str) -> Node:
     if len(operands) > MAX_INTERACTION_ORDER:
         raise CommandError(f"an interaction has {MAX_INTERACTION_ORDER} parts at most", place)
     return Interaction(tuple(operands), sign == "##", place)
+
+
+def _accept_join(cursor: Cursor, sign: str) -> bool:
+    """Read `#` or `##`. A Python comment, as in `y x  # age`, must not become an interaction."""
+    token = cursor.accept(sign)
+    if token and token.follows_space and not starts_with_operator(cursor):
+        message = f"a comment starts with //; for an interaction, write {sign} without spaces"
+        raise CommandError(message, token.place)
+    return token is not None
 
 
 def _parse_unit(cursor: Cursor) -> Node:

@@ -91,6 +91,11 @@ def test_a_repeated_name_is_refused(frame):
         fit(frame.rename(columns={"g": "x"}), "y x")
 
 
+def test_an_integer_beyond_double_precision_is_refused(frame):
+    with pytest.raises(LassoMagicError, match="x holds a number too large"):
+        fit(frame.assign(x=pd.Series([10**400] * 40, dtype=object)))
+
+
 def test_an_infinite_value_is_named_and_can_be_left_out(frame):
     frame.loc[5, "x"] = -np.inf
     with pytest.raises(LassoMagicError, match="x is infinite in row 6"):

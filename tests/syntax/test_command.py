@@ -79,6 +79,7 @@ def test_capitals_mark_the_shortest_form():
         ("y, ic(bicc)", "did you mean bic", "bicc"),
         ("y, nocons if a", "before the comma", "if"),
         ("y, nocons # note", "comment starts with //", "#"),
+        ("y if a  # note", "comment starts with //", "#"),
         ("y if a=1", "write ==", "="),
         ("y if a and b", "write &", "and"),
         ("y if a=='b'", "double quotes", "'"),
