@@ -12,8 +12,11 @@ import numpy as np
 from lassomagic.commands.context import Context, Outcome, State
 from lassomagic.commands.macros import expanded
 from lassomagic.commands.registry import find_definition
+from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, DataError, LassoMagicError
+from lassomagic.estimators.stream import RandomStream
 from lassomagic.output.blocks import Block, Style, Text
+from lassomagic.results.estimates import Estimates, Step
 from lassomagic.solver.runtime import Observer, Runtime
 from lassomagic.syntax.command import parse_command
 from lassomagic.syntax.script import split_prefixes, split_script
@@ -64,7 +67,7 @@ class Interpreter:
         quiet = bool(prefixes & {"quietly", "capture"}) and "noisily" not in prefixes
         try:
             if text.split(maxsplit=1)[:1] == ["do"]:
-                name = tokenize(expanded(self._context(text), text[2:])).take_text()
+                name = tokenize(expanded(self.context(text), text[2:])).take_text()
                 steps = self.run_file(name, depth)
             else:
                 steps = iter([Executed(typed, self._run_command(text))])
@@ -85,12 +88,19 @@ class Interpreter:
             if "capture" in prefixes:
                 self.state.return_code = 0
 
-    def _context(self, typed: str) -> Context:
-        runtime = Runtime(self.threads, self.observer)
-        return Context(self.state.copy(), self.namespace, runtime, self.style, typed)
+    def adopt(self, estimates: Estimates) -> None:
+        """Make estimates active that were fitted apart, as if their command had been typed."""
+        self.state.active = estimates
+        self.journal.append(estimates.origin.fitting.text)
+
+    def runtime(self) -> Runtime:
+        return Runtime(self.threads, self.observer)
+
+    def context(self, typed: str) -> Context:
+        return Context(self.state.copy(), self.namespace, self.runtime(), self.style, typed)
 
     def _run_command(self, typed: str) -> Outcome:
-        context = self._context(typed)
+        context = self.context(typed)
         text = expanded(context, typed)
         cursor = tokenize(text)
         if not cursor:
@@ -109,6 +119,20 @@ class Interpreter:
         self.state = context.state
         self.journal.append(text)
         return outcome
+
+
+def rerun(step: Step, text: str, runtime_of: Interpreter) -> Estimates:
+    """Run a variant of a past command, apart, on the data and random state that it had."""
+    data, stream = step.data, RandomStream.from_state(step.random_state)
+    if data is None or stream is None:
+        raise DataError("estimates read from a file have no data; fit the model again")
+    frames = FrameChoice(data.name, data.frame, {data.name: data.declaration})
+    state = State(frames, stream, active=step.earlier, matrices=step.vectors)
+    apart = Interpreter(state, {data.name: data.frame})
+    apart.threads, apart.observer = runtime_of.threads, runtime_of.observer
+    (executed,) = apart.run_script(text)
+    assert executed.outcome.estimates is not None
+    return executed.outcome.estimates
 
 
 def read_do_file(name: str) -> str:

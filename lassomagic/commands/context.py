@@ -93,7 +93,7 @@ class Context:
         self._typed = typed
         self._random_state = state.stream.state
         self._vectors: dict[str, pd.Series[Any]] = {}
-        self._earlier_steps: tuple[Step, ...] = ()
+        self._earlier: Estimates | None = None
         self._dataset: Dataset | None = None
 
     @property
@@ -155,11 +155,12 @@ class Context:
     def step(self, command: Command) -> Step:
         """This command as it ran. Call it once all variables have been read."""
         data = None if self._dataset is None else self._dataset.snapshot()
-        return Step(self._typed, command.text, self._random_state, dict(self._vectors), data)
+        vectors = dict(self._vectors)
+        return Step(self._typed, command.text, self._random_state, vectors, data, self._earlier)
 
     def steps_until(self, command: Command) -> tuple[Step, ...]:
         """The steps behind any estimates that this command read, then the command itself."""
-        return (*self._earlier_steps, self.step(command))
+        return (*(self._earlier.origin.steps if self._earlier else ()), self.step(command))
 
     def continuing(self, origin: Origin, command: Command) -> Origin:
         """The origin of estimates that this command derives from others."""
@@ -208,9 +209,8 @@ class Context:
     def _stored_results(self, letter: str) -> Stored:
         if letter == "r":
             return self.state.r
-        active = self.active("e()")
-        self._earlier_steps = active.origin.steps
-        return active.e
+        self._earlier = self.active("e()")
+        return self._earlier.e
 
 
 def _as_matrix(value: object, name: str, place: Place) -> pd.Series[Any] | pd.DataFrame:

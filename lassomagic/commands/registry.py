@@ -15,9 +15,10 @@ from lassomagic.commands.rlasso import RLASSO
 from lassomagic.commands.setting import SET, VERSION
 from lassomagic.commands.variables import DROP, GENERATE
 from lassomagic.errors import CommandError, suggestion
+from lassomagic.syntax.command import Command, parse_command
 from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
-from lassomagic.syntax.tokens import Token
+from lassomagic.syntax.tokens import Token, tokenize
 
 DEFINITIONS = (
     *(LASSO2, CVLASSO, RLASSO, PREDICT, ESTIMATES, ERETURN),
@@ -51,6 +52,13 @@ def find_definition(word: Token) -> Definition:
         )
         hint = near or "; lassomagic fits regularized regressions, and leaves data work to pandas"
     raise CommandError(f"{word.place.text} is not a command here{hint}", word.place)
+
+
+def parsed(text: str) -> Command:
+    """A command whose macros have been expanded."""
+    cursor = tokenize(text)
+    word = cursor.take()
+    return parse_command(find_definition(word).syntax, word, cursor)
 
 
 def names_a_command(text: str) -> bool:

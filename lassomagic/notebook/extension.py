@@ -6,8 +6,9 @@ from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
 
+from lassomagic.notebook.completion import Completer
 from lassomagic.notebook.loading_cell import mend_loading_cell
-from lassomagic.notebook.magics import LassoMagic
+from lassomagic.notebook.magics import MAGICS, LassoMagic
 from lassomagic.notebook.transformer import EchoSilencer, MagicRewriter
 
 
@@ -19,6 +20,8 @@ def load(shell: InteractiveShell) -> None:
         shell.register_magic_function(function, "line_cell", name)
     shell.input_transformers_cleanup.append(MagicRewriter(functions))
     shell.ast_transformers.append(EchoSilencer(functions))
+    completer: Any = shell.Completer
+    completer.custom_matchers.append(Completer(magics.interpreter, MAGICS).match)
     mend_loading_cell(shell, functions)
 
 
@@ -28,12 +31,12 @@ def unload(shell: InteractiveShell) -> None:
     for name in magics.functions():
         for table in shell.magics_manager.magics.values():
             table.pop(name, None)
-    registers: list[Any] = [
-        shell.input_transformers_cleanup,
-        shell.ast_transformers,
-        shell.configurables,
-    ]
-    for hooks in registers:
-        hooks[:] = [
-            h for h in hooks if not isinstance(h, MagicRewriter | EchoSilencer | LassoMagic)
-        ]
+    owner: Any = shell
+    ours = (MagicRewriter, EchoSilencer, LassoMagic, Completer)
+    for hooks in (
+        owner.input_transformers_cleanup,
+        owner.ast_transformers,
+        owner.configurables,
+        owner.Completer.custom_matchers,
+    ):
+        hooks[:] = [hook for hook in hooks if not isinstance(getattr(hook, "__self__", hook), ours)]

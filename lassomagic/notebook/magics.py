@@ -13,16 +13,19 @@ from traitlets import Enum, Int
 
 from lassomagic.commands.context import State
 from lassomagic.commands.help import help_text
+from lassomagic.commands.macros import expanded
 from lassomagic.commands.registry import DEFINITIONS, names_a_command
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError
 from lassomagic.interpreter import Executed, Interpreter, as_one, echoed
+from lassomagic.notebook.overview import overview
 from lassomagic.notebook.progress import ProgressLine
 from lassomagic.notebook.screen import show
 from lassomagic.output.blocks import Block, Style
 from lassomagic.result import Result
 from lassomagic.syntax.command import Syntax
 from lassomagic.syntax.script import join_lines
+from lassomagic.syntax.tokens import tokenize
 
 _Magic = Callable[[str, str | None], Result | None]
 
@@ -37,6 +40,26 @@ DO = Syntax(
     ),
     examples=("sysuse housing", "quietly rlasso medv crim-lstat", "display e(lambda)"),
 )
+EXPLORE = Syntax(
+    "explore",
+    "Open sliders over the active estimates, or over stored ones.",
+    ("explore [name]",),
+    remarks=(
+        "Use this model makes the shown fit the active estimates, and shows the command that gives "
+        "it. Where widgets cannot run, a still picture remains."
+    ),
+    examples=("sysuse housing", "cvlasso medv crim-lstat, seed(123)", "explore"),
+)
+OVERVIEW = Syntax(
+    "lassomagic",
+    "Show the commands, the example data and the state of the session.",
+    ("lassomagic",),
+    examples=("lassomagic",),
+)
+MAGICS = {
+    syntax.name: syntax
+    for syntax in (*(each.syntax for each in DEFINITIONS if each.magic), EXPLORE, DO, OVERVIEW)
+}
 
 
 @magics_class
@@ -63,13 +86,16 @@ class LassoMagic(Magics):
 
     def functions(self) -> dict[str, Callable[..., Result | None]]:
         """A function for each magic, with its help as the docstring."""
-        actions: list[tuple[Syntax, _Magic]] = [
-            (each.syntax, self._command(each.syntax.name)) for each in DEFINITIONS if each.magic
-        ]
-        actions.append((DO, self._do))
-        names = frozenset(syntax.name for syntax, _ in actions)
+        own: dict[str, _Magic] = {
+            DO.name: self._do,
+            EXPLORE.name: self._explore,
+            OVERVIEW.name: self._overview,
+        }
         return {
-            s.name: self._as_magic(action, s.name, help_text(s, names)) for s, action in actions
+            name: self._as_magic(
+                own.get(name) or self._command(name), name, help_text(syntax, frozenset(MAGICS))
+            )
+            for name, syntax in MAGICS.items()
         }
 
     def show(self, blocks: Sequence[Block]) -> None:
@@ -115,19 +141,48 @@ class LassoMagic(Magics):
         is_file = not names_a_command(text)
         return self._run(interpreter.run_script(f"do {text}" if is_file else text), echo=is_file)
 
+    def _explore(self, line: str, cell: str | None) -> None:
+        from lassomagic.notebook.explorer.widgets import explorer_for
+
+        context = self.interpreter.context("")
+        cursor = tokenize(expanded(context, join_lines(f"explore {line}\n{cell or ''}")))
+        cursor.take()
+        name = cursor.take()
+        cursor.expect_end()
+        is_named = name.text not in ("", ".")
+        estimates = (
+            context.named_estimates(name.text, name.place)
+            if is_named
+            else context.active("explore")
+        )
+        with self._progress():
+            explorer = explorer_for(estimates, self.interpreter, self.style)
+        explorer.show(self.ipython)
+
+    def _overview(self, line: str, cell: str | None) -> None:
+        tokenize(join_lines(f"{line}\n{cell or ''}")).expect_end()
+        names = self.trait_names(config=True)
+        settings = ", ".join(f"{name} = {getattr(self, name)!r}" for name in names)
+        self.show(overview(self.interpreter, MAGICS.values(), settings))
+
+    @contextmanager
+    def _progress(self) -> Iterator[ProgressLine]:
+        progress = self.interpreter.observer = ProgressLine(self.ipython)
+        try:
+            yield progress
+        finally:
+            progress.finish()
+            self.interpreter.observer = None
+
     def _run(self, steps: Iterator[Executed], *, echo: bool) -> Result:
         """Show each command's output as soon as it has run."""
         interpreter, done = self.interpreter, []
-        progress = interpreter.observer = ProgressLine(self.ipython)
-        try:
+        with self._progress() as progress:
             for step in steps:
                 blocks = echoed(step) if echo else step.outcome.blocks()
                 progress.finish()
                 self.show(blocks)
                 done.append(step)
-        finally:
-            progress.finish()
-            interpreter.observer = None
         return Result(as_one(done), interpreter.state.r, self.style)
 
 

@@ -76,7 +76,7 @@ def draw(chart: Chart) -> Figure:
     with house_style():
         figure = ChartFigure(figsize=size, layout="constrained", facecolor="white")
         axes = figure.add_subplot()
-        draw_on(axes, chart)
+        draw_on(axes, chart, inches_high=max(size[1] - 0.9, 0.5))
         if options.title:
             figure.suptitle(options.title, fontweight="bold")
         if options.subtitle:
@@ -86,7 +86,8 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
-def draw_on(axes: Axes, chart: Chart) -> None:
+def draw_on(axes: Axes, chart: Chart, inches_high: float) -> None:
+    """Draw on axes that will be about that high once the figure is laid out."""
     by_size = sorted(chart.lines, key=lambda line: -np.fmax.reduce(np.abs(line.y), initial=0.0))
     named, others = by_size[: chart.labelled], by_size[chart.labelled :]
     if chart.band:
@@ -106,10 +107,10 @@ def draw_on(axes: Axes, chart: Chart) -> None:
     _draw_marks(axes, chart.marks)
     if chart.options.legend and named:
         handles = axes.get_lines()[: len(named)]
-        labels = [_shortened(line.label) for line in named]
+        labels = [shortened(line.label) for line in named]
         axes.legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     elif any(line.label for line in named):
-        _label_ends(axes, float(chart.x[-1]), named)
+        _label_ends(axes, float(chart.x[-1]), named, _LABEL_INCHES / inches_high)
 
 
 def _set_axis(
@@ -154,20 +155,18 @@ def _draw_marks(axes: Axes, marks: Sequence[Mark]) -> None:
         )
 
 
-def _label_ends(axes: Axes, x: float, lines: Sequence[Line]) -> None:
+def _label_ends(axes: Axes, x: float, lines: Sequence[Line], gap: float) -> None:
     ends = np.array([np.append(0.0, line.y[~np.isnan(line.y)])[-1] for line in lines])
     shares = np.nan_to_num(_share(axes, x, ends)).clip(0, 1)
     on_right = shares[0, 0] > 0.5
     if not on_right:
         axes.yaxis.set_label_position("right")
         axes.yaxis.tick_right()
-    figure = axes.get_figure()
-    assert isinstance(figure, Figure)
-    heights = _spread(shares[:, 1], _LABEL_INCHES / max(figure.get_figheight() - 0.9, 0.5))
+    heights = _spread(shares[:, 1], gap)
     for at, line in enumerate(lines):
         colour = PALETTE[at % len(PALETTE)]
         axes.annotate(
-            _shortened(line.label),
+            shortened(line.label),
             (shares[at, 0], shares[at, 1]),
             xycoords="axes fraction",
             xytext=(1.045 if on_right else -0.045, heights[at]),
@@ -201,5 +200,5 @@ def _spread(heights: Floats, gap: float) -> Floats:
     return spread
 
 
-def _shortened(label: str) -> str:
+def shortened(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"

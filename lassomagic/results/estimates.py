@@ -72,7 +72,7 @@ class Step:
     """A command as it ran, with all that it read besides its own text.
 
     `text` has its macros expanded. `data` is a snapshot, so later edits of the frame do not reach
-    it; estimates loaded from a file have none.
+    it; estimates loaded from a file have none. `earlier` are the estimates whose e() it read.
     """
 
     typed: str
@@ -80,6 +80,7 @@ class Step:
     random_state: str
     vectors: Mapping[str, pd.Series[Any]]
     data: Dataset | None
+    earlier: Estimates | None = None
 
 
 @dataclass(frozen=True)

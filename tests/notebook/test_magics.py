@@ -73,7 +73,7 @@ def test_the_modulo_operator_is_no_magic(notebook):
         "%rlasso medv rm /* a note */ lstat, robust",
         "%rlasso medv rm /// a note\n    lstat, robust",
         "%rlasso medv rm \\\n    lstat, robust",
-        "%%rlasso medv rm /// a note\n* a line of comment\n*stat, robust",
+        "%%rlasso medv rm // a note\n* a line of comment\n*stat, robust",
         "def fit(names):\n    %rlasso medv $names, robust\nfit(X)",
     ],
 )

@@ -1,0 +1,1 @@
+"""`%explore`: sliders over a fitted model."""

@@ -1,0 +1,194 @@
+"""The controls of the explorers, in plain ipywidgets."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+from IPython.core.interactiveshell import InteractiveShell
+
+from lassomagic.errors import CommandError, LassoMagicError
+from lassomagic.interpreter import Interpreter
+from lassomagic.notebook.explorer.path import PathExploration
+from lassomagic.notebook.explorer.rigorous import RigorousExploration
+from lassomagic.notebook.explorer.scene import Scene, as_if_typed
+from lassomagic.notebook.screen import is_rich, publish, text_bundle
+from lassomagic.output.blocks import Block, Style, Text
+from lassomagic.output.html import image_tag, to_html
+from lassomagic.output.panels import WIDTH_IN_PIXELS
+from lassomagic.output.templating import template
+from lassomagic.output.views.lasso2 import CRITERION_NAMES
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.lasso2 import PenalizedEstimates
+from lassomagic.results.rlasso import RigorousEstimates
+
+_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+_GAMMAS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
+_NARROW = {"description_width": "initial"}
+
+
+class Explorer:
+    """The picture, the table and the button that all explorers have. `controls` are by name."""
+
+    def __init__(
+        self, scene_of: Callable[[], Scene], interpreter: Interpreter, style: Style
+    ) -> None:
+        self._scene_of, self._interpreter, self._style = scene_of, interpreter, style
+        self._is_busy = False
+        self.scene = scene_of()
+        self.controls: dict[str, Any] = {}
+        self.picture = widgets.HTML(layout={"flex": f"0 1 {WIDTH_IN_PIXELS}px", "margin": "0"})
+        self.table, self.message = widgets.HTML(layout={"margin": "0 0 0 16px"}), widgets.HTML()
+        self.use = widgets.Button(description="Use this model", button_style="primary")
+        self.use.disabled = not self.scene.command
+        self.use.on_click(lambda _: self._adopt())
+        self._paint()
+
+    def show(self, shell: InteractiveShell) -> None:
+        """The live explorer, and under it a still copy that shows wherever the widget cannot."""
+        still = f"lassomagic-still-{shell.execution_count}"
+        if is_rich(shell):
+            # This style exists only while the widget is live, and hides the copy for that long.
+            styles = widgets.HTML(template("explorer.html.j2").render(still=still, live=True))
+            body = _row(self.picture, self.table, align_items="flex-start")
+            box = widgets.VBox([*self._control_rows(), self.message, body, styles])
+            box.add_class("lassomagic-explorer")
+            bundle = box._repr_mimebundle_()
+            publish(shell, {_WIDGET_VIEW: bundle[_WIDGET_VIEW], "text/plain": ""})
+        bundle = text_bundle(shell, self.scene.blocks, self._style)
+        if is_rich(shell):
+            parts = {"picture": self.picture.value, "table": self.table.value}
+            bundle["text/html"] = template("explorer.html.j2").render(
+                still=still, live=False, **parts
+            )
+            bundle["image/png"] = base64.b64encode(self.scene.image).decode()
+        publish(
+            shell, bundle, {"image/png": {"width": WIDTH_IN_PIXELS, "alt": self.scene.description}}
+        )
+
+    def _control_rows(self) -> list[Any]:
+        raise NotImplementedError
+
+    def _sync_controls(self) -> None:
+        """Move the controls that another one's change has affected."""
+
+    def _watch(self, name: str, control: Any, change: Callable[[Any], None]) -> Any:
+        self.controls[name] = control
+        control.observe(lambda event: self._apply(lambda: change(event["new"])), "value")
+        return control
+
+    def _apply(self, change: Callable[[], None]) -> None:
+        if self._is_busy:
+            return
+        self._is_busy = True
+        try:
+            change()
+            self.scene = self._scene_of()
+            self._sync_controls()
+            self._paint()
+            self._say()
+        except LassoMagicError as error:
+            self._say(Text(error.message, "warning"))
+        finally:
+            self._is_busy = False
+
+    def _paint(self) -> None:
+        scene = self.scene
+        self.picture.value = image_tag(scene.image, "image/png", scene.description, WIDTH_IN_PIXELS)
+        self.table.value = to_html(scene.blocks, self._style)
+
+    def _say(self, *blocks: Block) -> None:
+        self.message.value = to_html(blocks, self._style) if blocks else ""
+
+    def _adopt(self) -> None:
+        command = self.scene.command
+        self._interpreter.adopt(as_if_typed(self.scene.estimates, command))
+        self._say(
+            Text("This model is active now. To keep it in the notebook, put this in a cell:"),
+            Text(f"%{command}", "code"),
+        )
+
+
+class PathExplorer(Explorer):
+    def __init__(self, path: PathExploration, interpreter: Interpreter, style: Style) -> None:
+        super().__init__(path.scene, interpreter, style)
+        self._path = path
+        slider = widgets.IntSlider(
+            path.position,
+            min=0,
+            max=path.count - 1,
+            description="lambda: strong",
+            readout=False,
+            style=_NARROW,
+            layout={"flex": "1 1 auto", "max_width": f"{WIDTH_IN_PIXELS - 60}px"},
+        )
+        self._watch("lambda", slider, lambda position: setattr(path, "position", position))
+        if path.has_alpha:
+            alpha = widgets.FloatSlider(
+                path.alpha,
+                min=0,
+                max=1,
+                step=0.05,
+                description="alpha (0 ridge, 1 lasso)",
+                continuous_update=False,
+                style=_NARROW,
+                layout={"width": "370px", "margin": "2px 2px 2px 24px"},
+            )
+            self._watch("alpha", alpha, lambda value: path.set_alpha(round(value, 6)))
+        self._buttons = [self._button(rule) for rule in path.bookmarks()]
+
+    def _button(self, rule: str) -> Any:
+        name = CRITERION_NAMES.get(rule, rule)
+        tooltip = f"Jump to the lambda that {name} picks"
+        button = widgets.Button(description=name, tooltip=tooltip, layout={"width": "64px"})
+        button.on_click(lambda _: self._apply(lambda: self._path.jump(rule)))
+        self.controls[rule] = button
+        return button
+
+    def _control_rows(self) -> list[Any]:
+        sliders = [self.controls["lambda"], widgets.Label("weak")]
+        sliders += [self.controls["alpha"]] if self._path.has_alpha else []
+        return [_row(*sliders), _row(widgets.Label("Jump to"), *self._buttons, self.use)]
+
+    def _sync_controls(self) -> None:
+        slider, path = self.controls["lambda"], self._path
+        slider.max, slider.value = path.count - 1, path.position
+
+
+class RigorousExplorer(Explorer):
+    def __init__(self, theory: RigorousExploration, interpreter: Interpreter, style: Style) -> None:
+        super().__init__(theory.scene, interpreter, style)
+        self._theory = theory
+        shared = {"style": _NARROW, "disabled": not theory.has_data}
+        low, high = min(0.1, theory.slack), max(3.0, theory.slack)
+        slack = widgets.FloatSlider(
+            theory.slack, min=low, max=high, step=0.05, description="c", **shared
+        )
+        # A list of values, as a logarithmic slider would round the gamma that was typed.
+        gammas = [(f"{gamma:g}", gamma) for gamma in _GAMMAS if gamma != theory.gamma]
+        gammas = sorted([*gammas, ("as fitted", theory.gamma)], key=lambda pair: pair[1])
+        gamma = widgets.SelectionSlider(
+            options=gammas, value=theory.gamma, description="gamma", **shared
+        )
+        errors = widgets.Dropdown(options=list(theory.structures), description="Errors", **shared)
+        self._watch("c", slack, theory.set_slack)
+        self._watch("gamma", gamma, theory.set_gamma)
+        self._watch("errors", errors, lambda name: setattr(theory, "structure", name))
+
+    def _control_rows(self) -> list[Any]:
+        controls = self.controls
+        return [_row(controls["c"], controls["gamma"]), _row(controls["errors"], self.use)]
+
+
+def explorer_for(estimates: Estimates, interpreter: Interpreter, style: Style) -> Explorer:
+    if isinstance(estimates, PenalizedEstimates):
+        return PathExplorer(PathExploration(estimates, interpreter), interpreter, style)
+    if isinstance(estimates, RigorousEstimates):
+        return RigorousExplorer(RigorousExploration(estimates, interpreter), interpreter, style)
+    raise CommandError(f"there is no explorer for {estimates.command}")
+
+
+def _row(*children: Any, align_items: str = "center") -> Any:
+    return widgets.HBox(children, layout={"flex_flow": "row wrap", "align_items": align_items})

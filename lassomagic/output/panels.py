@@ -1,0 +1,124 @@
+"""The explorers' pictures. What never moves is drawn once, so that a slider step is cheap."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from lassomagic.arrays import Floats, Mask
+from lassomagic.output.charts import Chart
+from lassomagic.output.drawing import (
+    GREY,
+    INK,
+    PALETTE,
+    PIXELS_PER_INCH,
+    draw_on,
+    house_style,
+    shortened,
+)
+
+_WIDTH = 5.7
+WIDTH_IN_PIXELS = round(_WIDTH * PIXELS_PER_INCH)
+_DENSITY = 1.5 * PIXELS_PER_INCH
+_CURSOR = PALETTE[1]
+
+
+class _Panels:
+    def __init__(self, height: float) -> None:
+        self._figure = Figure((_WIDTH, height), _DENSITY, facecolor="white")
+        self._figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
+        self._canvas = FigureCanvasAgg(self._figure)
+        self._moving: list[Artist] = []
+
+    def _freeze(self, moving: Sequence[Artist]) -> None:
+        self._moving = list(moving)
+        for artist in moving:
+            artist.set_animated(True)
+        self._canvas.draw()  # type: ignore[no-untyped-call]
+        self._background = self._canvas.copy_from_bbox(self._figure.bbox)  # type: ignore[no-untyped-call]
+
+    def _png(self) -> bytes:
+        self._canvas.restore_region(self._background)  # type: ignore[no-untyped-call]
+        for artist in self._moving:
+            self._figure.draw_artist(artist)
+        buffer, pixels = io.BytesIO(), np.asarray(self._canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+        Image.fromarray(pixels).convert("RGB").save(buffer, "png", compress_level=1)
+        return buffer.getvalue()
+
+
+class PathPanels(_Panels):
+    """The coefficient path, the curve that judges it, and fitted against actual values."""
+
+    def __init__(self, path: Chart, curve: Chart, actual: Floats | None, outcome: str) -> None:
+        with house_style():
+            super().__init__(5.5)
+            halves = self._figure.add_gridspec(2, 1, height_ratios=(1.15, 1))
+            top, bottom = (self._figure.add_subfigure(halves[at]) for at in range(2))
+            path_axes = top.add_subplot()
+            curve_axes, *fit_axes = np.atleast_1d(bottom.subplots(1, 1 + (actual is not None)))
+            draw_on(path_axes, path, inches_high=2.3)
+            draw_on(curve_axes, curve, inches_high=1.8)
+            self._cursors = [
+                axes.axvline(path.x[0], color=_CURSOR, linewidth=2.5, alpha=0.7)
+                for axes in (path_axes, curve_axes)
+            ]
+            self._points = []
+            for axes in fit_axes:
+                assert actual is not None
+                ends = np.array([actual.min(), actual.max()])
+                axes.plot(ends, ends, color=GREY, linewidth=1)
+                axes.set(xlabel=f"Fitted {shortened(outcome)}", ylabel="Actual")
+                axes.margins(0.1)
+                axes.xaxis.set_major_locator(MaxNLocator(4))
+                self._points += axes.plot(actual, actual, ".", color=PALETTE[0], alpha=0.4, ms=4)
+            self._freeze([*self._cursors, *self._points])
+
+    def at(self, x: float, fitted: Floats | None) -> bytes:
+        for cursor in self._cursors:
+            cursor.set_xdata([x, x])
+        for points in self._points:
+            points.set_xdata(fitted)
+        return self._png()
+
+
+class ScorePanels(_Panels):
+    """A bar for each term's score, and the threshold that it must pass to be selected."""
+
+    def __init__(self, names: Sequence[str], largest: float) -> None:
+        count = len(names)
+        with house_style():
+            super().__init__(1.3 + 0.23 * max(count, 6))
+            axes = self._figure.add_subplot()
+            self._bars = axes.barh(range(count), np.zeros(count), height=0.7)
+            # The longest name is laid out unseen, to keep room for those that come and go.
+            axes.set_yticks(range(count), [shortened(name) for name in names], alpha=0)
+            axes.set(xlim=(0, 1.05 * largest), ylim=(count - 0.4, -0.6))
+            axes.set_xlabel("Score, in standard errors")
+            axes.grid(visible=False)
+            axes.tick_params(axis="y", length=0)
+            beside = axes.get_yaxis_transform()
+            self._names = [
+                axes.text(-0.015, at, "", transform=beside, ha="right", va="center")
+                for at in range(count)
+            ]
+            self._threshold = axes.axvline(0, color=INK, linewidth=2)
+            keys = [Patch(color=PALETTE[0]), Patch(color=GREY), self._threshold]
+            labels = ["Selected", "Not selected", "Penalty threshold"]
+            self._figure.legend(keys, labels, loc="outside upper center", ncols=3, frameon=False)
+            self._freeze([*self._bars, *self._names, self._threshold])
+
+    def at(self, names: Sequence[str], scores: Floats, selected: Mask, threshold: float) -> bytes:
+        for at, (bar, label) in enumerate(zip(self._bars, self._names, strict=True)):
+            bar.set(width=scores[at], color=PALETTE[0] if selected[at] else GREY)
+            label.set_text(shortened(names[at]))
+        self._threshold.set_xdata([threshold, threshold])
+        with house_style():
+            return self._png()

@@ -1,0 +1,65 @@
+import itertools
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from lassomagic.notebook import magics, progress
+
+
+def use_clock(monkeypatch, clock):
+    monkeypatch.setattr(magics, "ProgressLine", lambda shell: progress.ProgressLine(shell, clock))
+
+
+@pytest.mark.parametrize(("seconds_per_look", "has_bar"), [(0.001, False), (0.5, True)])
+def test_the_bar_shows_only_on_work_that_passes_a_second(
+    notebook, monkeypatch, seconds_per_look, has_bar
+):
+    notebook.run("%sysuse housing\n%rlasso medv rm")
+    use_clock(monkeypatch, itertools.count(0, seconds_per_look).__next__)
+    stderr = notebook.run("%cvlasso medv crim-lstat").stderr
+    assert ("Cross-validating: " in stderr and "%|" in stderr) == has_bar
+    assert stderr.endswith(" \r") == has_bar
+
+
+def test_the_stop_button_leaves_estimates_stream_and_frame_as_they_were(notebook, monkeypatch):
+    notebook.run("%sysuse housing\nbefore = %rlasso medv crim-lstat")
+    state = notebook.run("%lassomagic").text
+
+    def press_stop(_self, label, share):
+        if label == "Cross-validating" and share > 0.4:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(progress.ProgressLine, "progress", press_stop)
+    with pytest.raises(KeyboardInterrupt):
+        notebook.shell.run_line_magic("cvlasso", "medv crim-lstat, seed(5) savefoldvar(fold)")
+    assert notebook.run("%lassomagic").text == state
+    notebook.run("after = %rlasso")
+    pd.testing.assert_series_equal(notebook.names["after"].b, notebook.names["before"].b)
+    assert "fold" not in notebook.names["housing"]
+
+
+def test_loading_is_light_and_the_first_compilation_alone_announces_itself(tmp_path):
+    script = tmp_path / "cells.ipy"
+    script.write_text(
+        "%load_ext lassomagic\nimport sys\n"
+        "print('heavy:', {'numba', 'scipy', 'matplotlib', 'nbconvert'} & set(sys.modules))\n"
+        "%sysuse housing\n%lasso2 medv crim-lstat, plotpath(norm)\n"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-m", "IPython", str(script)],
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        for _ in range(2)
+    )
+    assert "Compiling the solver" in first.stderr
+    assert "Compiling" not in second.stderr
+    assert "heavy: set()" in first.stdout
+    assert "   2   2  6249.65216   1   0.08440  2207.91748  0.0924  Added lstat." in second.stdout
