@@ -94,6 +94,11 @@ def _estimate(context: Context, command: Command) -> PenalizedEstimates:
     if not ends_early:
         reason = "beside " + ("lambda()" if "lambda" in options else "nodevcrit")
         specification.notes += options.without_effect(EARLY_END_OPTIONS[:2], reason)
+    elif len(grid) == 1:
+        idle = ["lminratio", *EARLY_END_OPTIONS]
+        specification.notes += options.without_effect(idle, "at a single lambda")
+    if len(grid) > 1 and "lic" not in options and _criterion(options, "ebic") is None:
+        specification.notes += options.without_effect(["ebicgamma"], "without a criterion")
     origin = specification.origin(context, command)
     ready = PenalizedEstimates(model, origin, problem, settings, posting_of(options, model))
     if len(grid) == 1:
@@ -151,6 +156,9 @@ def _show_path(context: Context, command: Command, path: PathEstimates) -> Outco
     else:
         idle = [*_REFIT_OPTIONS, "postall", *["ols"] * is_replay]
         remarks += options.without_effect(idle, "on a path without lic()")
+    if "nopath" in options:
+        hidden = ["long", *["wnorm"] * (options.text("plotpath") != "norm")]
+        remarks += options.without_effect(hidden, "beside nopath")
     plots, weighted = bool(options.among(*_PLOT_OPTIONS)), "wnorm" in options
     table_wanted = not is_replay or options.among(*_TABLE_OPTIONS) or not (refit or plots)
 

@@ -177,5 +177,7 @@ def grid_of(options: Options, problem: Problem, settings: Settings) -> Floats:
         largest = options.number("lmax") * unit
     else:
         largest = largest_lambda(problem, settings, loadings_for(problem, settings))
-    count = options.integer("lcount")
-    return log_grid(largest, options.number("lminratio"), count)
+    grid = log_grid(largest, options.number("lminratio"), options.integer("lcount"))
+    if not 0 < grid[-1] / (2 * problem.n) < np.inf:
+        raise CommandError("the grid leaves the range of numbers; change lmax() or lminratio()")
+    return grid

@@ -219,17 +219,24 @@ def _idle_notes(options: Options, errors: ErrorStructure, *, partialling: bool) 
     draws = "xdependent" in options or (tests and options.integer("ssnumsim") > 0)
     level = ["c0", "gamma", "gammad", "maq", "lalternative", "xdependent", *["c"] * (not tests)]
     passes = ["c0", "corrnumber", "maxpsiiter", "tolpsi", "lassopsi", "maxabsx"]
-    fitting = [option.name for option in _FIT_OPTIONS] + ["tolzero", "maxiter"]
+    fitting = [option.name for option in _FIT_OPTIONS] + ["tolzero", "tolopt", "maxiter"]
+    starts_from_formula = "sqrt" in options and errors.is_heteroskedastic
+    one_pass = options.integer("maxpsiiter") == 1 and "sqrt" not in options
     idle = (
         ("testonly" in options, fitting, "with testonly"),
         ("lambda0" in options, level, "beside lambda0()"),
         ("sqrt" in options and errors.is_iid, passes, "on the one pass of sqrt with iid errors"),
+        (one_pass, ["tolpsi", "lassopsi"], "on a single pass"),
         ("sqrt" in options and not errors.is_heteroskedastic, ["c0"], "on sqrt without robust"),
         (bool(options.among("gamma", "gammad")), ["maq"], "beside gamma() or gammad()"),
         ("gamma" in options, ["gammad"], "beside gamma()"),
         (not _uses_maq(options), ["maq"], "without bw() and the truncated kernel"),
         ("xdependent" not in options, ["numsim"], "without xdependent"),
-        ("xdependent" in options and "sqrt" not in options, ["lalternative"], "beside xdependent"),
+        (
+            "xdependent" in options and not starts_from_formula,
+            ["lalternative"],
+            "beside xdependent",
+        ),
         ("maxabsx" in options, ["corrnumber"], "beside maxabsx"),
         (not tests, ["ssgamma", "ssnumsim"], "without supscore"),
         (not draws, ["seed", *["bsize"] * ("bw" in options)], "where nothing is simulated"),

@@ -57,7 +57,10 @@ def splits_of(
 def _draw(context: Context, options: Options, specification: Specification) -> Integers:
     count, rows = options.integer("nfolds"), specification.sample.size
     if count > rows:
-        raise DataError(f"{rows:,} rows cannot make {count:,} folds; lower nfolds()")
+        raise DataError(
+            f"{count:,}-fold validation needs {count:,} rows or more, and the sample has {rows:,}; "
+            "lower nfolds()"
+        )
     if options.optional_number("seed"):
         context.state.stream = RandomStream(options.integer("seed"))
     return lassopack_folds(context.state.stream, rows, count)

@@ -74,7 +74,7 @@ def path_statistics(
     sizes = np.abs(slopes)
     return PathStatistics(
         rss=n * errors,
-        r_squared=1 - errors / problem.moments.yy,
+        r_squared=1 - errors / (problem.moments.yy or math.nan),
         nonzero=nonzero,
         degrees_of_freedom=freedom,
         l1_norm=sizes @ (loadings.l1[columns] > 0).astype(float),

@@ -78,7 +78,10 @@ def loadings_for(problem: Problem, settings: Settings) -> Loadings:
     default = ones if settings.prestd or settings.glmnet else problem.x_sd
     if settings.adaptive_power is not None:
         size = np.abs(_initial_estimates(problem, settings, units) * default)
-        psi = np.where(size > 0, ratio_or_zero(default, size**settings.adaptive_power), np.inf)
+        # A power that underflows must keep the term out, not free it of its penalty.
+        with np.errstate(over="ignore"):
+            power = size**settings.adaptive_power
+            psi = np.where(power > 0, ratio_or_zero(default, power), np.inf)
         psi2 = default
     elif settings.l1_loadings is not None:
         psi = settings.l1_loadings
@@ -117,7 +120,7 @@ def _initial_estimates(problem: Problem, settings: Settings, units: Floats) -> F
         return ratio_or_zero(settings.initial_coefficients, scale)
     moments = problem.moments
     if problem.n > len(units) and isinstance(moments, Gram):
-        slopes = minimum_norm_least_squares(moments, units)
+        slopes = minimum_norm_least_squares(moments, np.ones(len(units)))
     else:
         slopes = ratio_or_zero(moments.xy, moments.squares)
     return ratio_or_zero(slopes * units, problem.y_sd)

@@ -101,11 +101,14 @@ class RigorousFit:
 
 @dataclass(frozen=True)
 class SupScore:
+    """`repaired` are the model terms whose variance came out negative."""
+
     statistic: float
     critical_value: float
     p_value: float
     level: float
     simulations: int
+    repaired: tuple[int, ...] = ()
 
 
 def reduce_model(regression: Regression, unpenalized: Mask, weights: Floats | None) -> Reduced:
@@ -280,11 +283,12 @@ def sup_score_test(
     n, p = data.x.shape
     if not p:
         raise EstimationError("the sup-score test needs a penalised regressor")
-    variances, _ = errors.variances(data.x, data.y, runtime)
+    variances, repaired = errors.variances(data.x, data.y, runtime)
     scores = data.x * data.y[:, None] * ratio_or_zero(1.0, np.sqrt(n * variances))
     statistic, p_value = float(np.abs(scores.sum(axis=0)).max()), math.nan
     if simulations:
         largest = errors.largest_scores(scores, simulations, draws(), runtime)
         p_value = float((largest > statistic).mean())
     critical = slack * upper_normal_quantile(level / (2 * p))
-    return SupScore(statistic, critical, p_value, level, simulations)
+    terms = tuple(data.penalized[repaired].tolist())
+    return SupScore(statistic, critical, p_value, level, simulations, terms)

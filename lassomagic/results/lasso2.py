@@ -43,9 +43,14 @@ class PenalizedEstimates(Estimates):
     posting: Posting
 
     @property
+    def outcome_unit(self) -> float:
+        """s_y. It is missing for a split whose training rows all have the same outcome."""
+        return self.problem.y_sd or math.nan
+
+    @property
     def lambda_unit(self) -> float:
         """What lambda is divided by to standardise it."""
-        return 1.0 if self.settings.square_root else self.problem.y_sd
+        return 1.0 if self.settings.square_root else self.outcome_unit
 
     @property
     def shown_lambda_unit(self) -> float:
@@ -144,7 +149,7 @@ class PointEstimates(PenalizedEstimates):
         )
 
     def standardized(self, *, ols: bool) -> Floats:
-        return self.coefficients(ols=ols).slopes * self.problem.x_sd / self.problem.y_sd
+        return self.coefficients(ols=ols).slopes * self.problem.x_sd / self.outcome_unit
 
     @cached_property
     def kept(self) -> Mask:
@@ -181,10 +186,10 @@ class PointEstimates(PenalizedEstimates):
             "N_g": problem.group_count or math.nan,
             "rmse": math.sqrt(mse),
             "rmseOLS": math.sqrt(post_mse),
-            "srmse": math.sqrt(mse) / problem.y_sd,
-            "srmseOLS": math.sqrt(post_mse) / problem.y_sd,
+            "srmse": math.sqrt(mse) / self.outcome_unit,
+            "srmseOLS": math.sqrt(post_mse) / self.outcome_unit,
             "objfn": minimum,
-            "sobjfn": minimum / problem.y_sd / self.lambda_unit,
+            "sobjfn": minimum / self.outcome_unit / self.lambda_unit,
             "niter": int(fit.passes[0]),
             "maxiter": self.settings.precision.max_passes,
         }
@@ -222,7 +227,7 @@ class PathEstimates(PenalizedEstimates):
 
     def standardized(self) -> Floats:
         """The slopes of the fit's columns in standardised units."""
-        return self.slopes * (self.problem.x_sd[self.fit.columns] / self.problem.y_sd)
+        return self.slopes * (self.problem.x_sd[self.fit.columns] / self.outcome_unit)
 
     def _entries(self) -> Entries:
         problem, fit, statistics, unit = self.problem, self.fit, self.statistics, self.lambda_unit
@@ -243,8 +248,8 @@ class PathEstimates(PenalizedEstimates):
             "tss": problem.n * problem.moments.yy,
             "l1norm": vector(statistics.l1_norm),
             "wl1norm": vector(statistics.weighted_l1_norm),
-            "sl1norm": vector(statistics.l1_norm / problem.y_sd),
-            "swl1norm": vector(statistics.weighted_l1_norm / problem.y_sd),
+            "sl1norm": vector(statistics.l1_norm / self.outcome_unit),
+            "swl1norm": vector(statistics.weighted_l1_norm / self.outcome_unit),
         }
         for suffix, lambdas in (("", fit.lambdas), ("0", self.grid)):
             entries[f"lambdamat{suffix}"] = vector(lambdas)
@@ -263,7 +268,7 @@ class PathEstimates(PenalizedEstimates):
         return np.hstack(blocks), names
 
     def _criterion_entries(self) -> Entries:
-        statistics, offset = self.statistics, 2 * math.log(self.problem.y_sd)
+        statistics, offset = self.statistics, 2 * math.log(self.outcome_unit)
         entries: Entries = {
             "IC": matrix(statistics.criteria, [name.upper() for name in CRITERIA]),
             "sIC": matrix(statistics.criteria - offset, [f"s{name.upper()}" for name in CRITERIA]),

@@ -11,7 +11,7 @@ from lassomagic.solver import kernels
 from lassomagic.solver.factor import factor_in_order, unit_diagonal
 from lassomagic.solver.kernels import COEF, FACTORED_FOR, INDEX, L1, L2, RIDGE, SIGN, SIZE, XY
 from lassomagic.solver.moments import Gram
-from lassomagic.solver.problem import Penalty, Precision, Solution
+from lassomagic.solver.problem import PROMISED_ERROR, Penalty, Precision, Solution
 from lassomagic.solver.runtime import Runtime
 
 # Multiplications between two returns to Python: a small part of a second.
@@ -36,6 +36,7 @@ class ActiveSet:
         self._gram, scale = unit_diagonal(gram)
         self._precision, self._runtime = precision, runtime
         self._square_root = penalty.square_root
+        self._faintest = penalty.faintest_level(gram.squares, gram.yy) if self._square_root else 0.0
         width, y_scale = len(scale), math.sqrt(gram.yy) or 1.0
         self._y_scale, self._to_original = y_scale, scale * y_scale
         self._total = 1.0 if gram.yy else 0.0
@@ -101,25 +102,39 @@ class ActiveSet:
         self._state[SIZE] = kept
 
     def _solve_square_root(self, level: float) -> Solution:
-        """Find the lasso's level that equals this level times that same solution's sigma.
+        self._runtime.check_cancelled()
+        unit = level * self._y_scale
+        # A perfect fit stops at the faintest level, where the choice of columns can be verified.
+        floor = max(self._faintest / unit, _PERFECT_FIT)
+        solution, root = self._search_sigma(unit, floor)
+        if 0 < root < floor:
+            solution, _ = self._search_sigma(unit, _PERFECT_FIT)
+        return solution
+
+    def _search_sigma(self, unit: float, floor: float) -> tuple[Solution, float]:
+        """Find the lasso's level that equals `unit` times that same solution's sigma.
 
         On a face, RSS/n is a line in the square of the lasso's level, so each face offers its own
-        root; bisection takes over when that falls outside what is known.
+        root; bisection takes over when that falls outside what is known. Returns that root too.
         """
-        unit = level * self._y_scale
-        low, high, passes = _PERFECT_FIT, 1.0, 0
+        low, high, passes = floor, max(floor, 1.0), 0
         sigma = min(max(self._root_on_face(unit), low), high)
         for _ in range(_MOST_ROOT_STEPS):
             solution = self._solve_lasso(np.array([unit * sigma]))
             passes += int(solution.passes[0])
-            root = max(self._root_on_face(unit), _PERFECT_FIT)
-            low, high = (low, sigma) if root < sigma else (sigma, high)
-            if abs(root - sigma) <= 1e-12 * sigma or high - low <= 1e-12 * high:
+            root = self._root_on_face(unit)
+            # An unfinished solve says nothing of where the root lies.
+            cut_short = solution.passes[0] >= self._precision.max_passes
+            if cut_short and solution.errors[0] > PROMISED_ERROR:
                 break
-            inside = low < root < high or root == low == _PERFECT_FIT
-            sigma = root if inside else math.sqrt(low * high)
+            target = max(root, floor)
+            low, high = (low, sigma) if target < sigma else (sigma, high)
+            if abs(target - sigma) <= 1e-12 * sigma or high - low <= 1e-12 * high:
+                break
+            inside = low < target < high or target == low == floor
+            sigma = target if inside else math.sqrt(low * high)
         solution.passes[0] = passes
-        return solution
+        return solution, root
 
     def _root_on_face(self, unit: float) -> float:
         size = int(self._state[SIZE])

@@ -14,6 +14,7 @@ from lassomagic.solver.runtime import Runtime
 _ALWAYS_GRAM = 600
 _BLOCK_ROWS = 1024
 _BLOCK_SAMPLE = 15
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,9 @@ class Gram:
 
     def mean_squared_error(self, columns: Integers, coefficients: Floats) -> Floats:
         explained = 2 * coefficients @ self.xy[columns] - self.fitted_squares(columns, coefficients)
-        return np.maximum(self.yy - explained, 0.0)
+        # Left as they are, rounding errors would rank the perfect fits in an arbitrary order.
+        rounding = _ROUNDING * (self.yy + np.square(coefficients) @ self.squares[columns])
+        return np.where(self.yy - explained <= rounding, 0.0, self.yy - explained)
 
 
 @dataclass(frozen=True)

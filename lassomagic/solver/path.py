@@ -35,6 +35,33 @@ def trace_path(
 ) -> Iterator[Solution]:
     """The same in successive runs of levels, for callers that may stop early."""
     runtime.kernels()
+    faintest = penalty.faintest_level(moments.squares, moments.yy)
+    if penalty.square_root or levels[-1] >= faintest:
+        yield from _runs(moments, penalty, levels, precision, runtime, lazy=lazy)
+        return
+    # Only at a level that rounding does not drown can the solver tell which columns belong. It
+    # keeps them from there on, as the lasso does once it is that close to least squares.
+    extra = int(np.count_nonzero(levels >= faintest))
+    stepped = np.insert(levels, extra, faintest)
+    whole = Solution.join(list(_runs(moments, penalty, stepped, precision, runtime, lazy=False)))
+    solution = whole.at(np.delete(np.arange(len(stepped)), extra))
+    if penalty.l2.any():
+        # The elastic net does not keep its columns, so those left out are unverified.
+        live = np.count_nonzero((moments.squares > 0) & np.isfinite(penalty.l1))
+        incomplete = np.count_nonzero(solution.coefficients, axis=1) < live
+        solution.errors[incomplete & (levels < faintest)] = 1.0
+    yield solution
+
+
+def _runs(
+    moments: Moments,
+    penalty: Penalty,
+    levels: Floats,
+    precision: Precision,
+    runtime: Runtime,
+    *,
+    lazy: bool,
+) -> Iterator[Solution]:
     from lassomagic.solver.active_set import ActiveSet
     from lassomagic.solver.working_set import trace_wide
 

@@ -11,6 +11,8 @@ from lassomagic.arrays import Floats, Integers
 
 # The optimality conditions hold to this share of each penalty, or the user is told.
 PROMISED_ERROR = 1e-8
+# A penalty this small, in standardised units, still stands well clear of rounding in a gradient.
+_FAINTEST_PENALTY = 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ class Penalty:
 
     def restricted(self, columns: Integers) -> Penalty:
         return replace(self, l1=self.l1[columns], l2=self.l2[columns])
+
+    def faintest_level(self, squares: Floats, yy: float) -> float:
+        """Below this level, rounding hides which of several equally close fits costs least."""
+        charged = (squares > 0) & (self.l1 > 0) & np.isfinite(self.l1)
+        if not charged.any():
+            return 0.0
+        per_penalty = np.sqrt(squares[charged]) * np.sqrt(yy) / self.l1[charged]
+        return _FAINTEST_PENALTY * float(np.sort(per_penalty)[len(per_penalty) // 2])
 
 
 @dataclass(frozen=True)
@@ -62,8 +72,11 @@ class Solution:
         return len(self.errors)
 
     def first(self, count: int) -> Solution:
-        rows = (self.coefficients, self.errors, self.passes, self.lasso_levels)
-        return Solution(self.columns, *(part[:count] for part in rows))  # type: ignore[arg-type]
+        return self.at(np.arange(min(count, len(self))))
+
+    def at(self, rows: Integers) -> Solution:
+        parts = (self.coefficients, self.errors, self.passes, self.lasso_levels)
+        return Solution(self.columns, *(part[rows] for part in parts))  # type: ignore[arg-type]
 
     def within(self, columns: Integers) -> Solution:
         """A solution over those columns of a larger problem, renumbered for it."""

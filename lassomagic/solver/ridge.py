@@ -20,8 +20,11 @@ def is_ridge(moments: Moments, penalty: Penalty) -> bool:
     if penalty.l1[live].any() or not penalty.l2[live].any():
         return False
     shrunk = live[penalty.l2[live] > 0]
-    relative = penalty.l2[shrunk] / moments.squares[shrunk]
-    return isinstance(moments, Rows) or bool(relative.max() < _WIDEST_SPREAD * relative.min())
+    return isinstance(moments, Rows) or _are_alike(moments.squares[shrunk] / penalty.l2[shrunk])
+
+
+def _are_alike(sizes: Floats) -> bool:
+    return bool(sizes.max() < _WIDEST_SPREAD * sizes.min())
 
 
 def solve_ridge(moments: Moments, penalty: Penalty, levels: Floats) -> tuple[Solution, Floats]:
@@ -33,15 +36,14 @@ def solve_ridge(moments: Moments, penalty: Penalty, levels: Floats) -> tuple[Sol
         on_free, rank, eigenvalues, directions = _decompose_gram(moments, free, shrunk, scale)
     else:
         on_free, rank, eigenvalues, directions = _decompose_rows(moments, free, shrunk, scale)
-    real = eigenvalues > _ROUNDING * len(eigenvalues) * eigenvalues[-1]
-    weights = 1 / (eigenvalues[real] + levels[:, None])
-    slopes = weights @ directions[real] * scale
+    weights = 1 / (eigenvalues + levels[:, None])
+    slopes = weights @ directions * scale
     coefficients = np.empty((len(levels), len(live)))
     coefficients[:, np.searchsorted(live, shrunk)] = slopes
     coefficients[:, np.searchsorted(live, free)] = on_free[-1] - slopes @ on_free[:-1]
     passes = np.ones(len(levels), dtype=np.int64)
     solution = Solution(live, coefficients, np.zeros(len(levels)), passes, levels)
-    return solution, rank + weights @ eigenvalues[real]
+    return solution, rank + weights @ eigenvalues
 
 
 def _live_columns(moments: Moments, penalty: Penalty) -> Integers:
@@ -58,7 +60,9 @@ def _decompose_gram(
     xx = submatrix(gram.xx, shrunk) - on_free[:-1] @ cross[:-1].T
     xy = gram.xy[shrunk] - cross[:-1] @ on_free[-1]
     eigenvalues, vectors = np.linalg.eigh(xx * scale * scale[:, None])
-    return on_free, len(kept), eigenvalues, (vectors * ((xy * scale) @ vectors)).T
+    directions = (vectors * ((xy * scale) @ vectors)).T
+    size = float(gram.squares[shrunk] @ scale**2)
+    return on_free, len(kept), *_without_rounding(eigenvalues, directions, size, gram.yy)
 
 
 def _decompose_rows(
@@ -68,5 +72,34 @@ def _decompose_rows(
     projection = Projection(rows.block(free))
     on_free = np.vstack([projection.remove_from(x).T, projection.remove_from(y)])
     x *= scale
+    sizes = rows.squares[shrunk] * scale**2
+    if not _are_alike(sizes):
+        return on_free, projection.rank, *_decompose_graded(x, y, sizes)
     eigenvalues, vectors = np.linalg.eigh(x @ x.T / len(y))
-    return on_free, projection.rank, eigenvalues, (vectors * (y @ vectors / len(y))).T @ x
+    directions = (vectors * (y @ vectors / len(y))).T @ x
+    cleaned = _without_rounding(eigenvalues, directions, float(sizes.sum()), rows.yy)
+    return on_free, projection.rank, *cleaned
+
+
+def _decompose_graded(x: Floats, y: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """For columns of very different sizes: pivoted QR, largest first, keeps the small ones."""
+    from scipy.linalg import qr, svd
+
+    order = np.argsort(-sizes, kind="stable")
+    outer, triangle, pivots = qr(x.T[order], mode="economic", pivoting=True)
+    right, values, left = svd(triangle, full_matrices=False, lapack_driver="gesvd")
+    directions = np.empty((len(values), len(sizes)))
+    directions[:, order] = (outer @ right * (values * (left @ y[pivots]) / len(y))).T
+    return values**2 / len(y), directions
+
+
+def _without_rounding(
+    eigenvalues: Floats, directions: Floats, size: float, yy: float
+) -> tuple[Floats, Floats]:
+    """Clear what is only rounding beside `size`, the total variance; a tiny level would inflate it.
+
+    A direction is as long as the root of its eigenvalue, so it can be real where that is lost.
+    """
+    lost = eigenvalues <= _ROUNDING * size
+    empty = lost & (np.linalg.norm(directions, axis=1) <= 10 * _ROUNDING * np.sqrt(size * yy))
+    return np.where(lost, 0.0, eigenvalues)[~empty], directions[~empty]

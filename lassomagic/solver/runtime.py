@@ -45,11 +45,15 @@ class Runtime:
 
     def report(self, label: str, share: float) -> None:
         """Say how far a piece of work is. Long loops call this often, so that they can be ended."""
-        if self._cancelled.is_set():
-            raise _CancelledError
+        self.check_cancelled()
         if self._observer and threading.get_ident() == self._owner:
             label, done, total = self._outer or (label, 0, 1)
             self._observer.progress(label, (done + share) / total)
+
+    def check_cancelled(self) -> None:
+        """End a worker thread whose command was interrupted."""
+        if self._cancelled.is_set():
+            raise _CancelledError
 
     def map(
         self,

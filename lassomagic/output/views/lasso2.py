@@ -159,7 +159,7 @@ def path_table(
 def _norms(estimates: PathEstimates, *, weighted: bool) -> Floats:
     statistics = estimates.statistics
     norm = statistics.weighted_l1_norm if weighted else statistics.l1_norm
-    return norm / estimates.problem.y_sd if estimates.posting.standardized else norm
+    return norm / estimates.outcome_unit if estimates.posting.standardized else norm
 
 
 def _actions(estimates: PathEstimates) -> list[str]:

@@ -9,7 +9,7 @@ from itertools import repeat
 import numpy as np
 
 from lassomagic.data.terms import names_of
-from lassomagic.estimators.rigorous import RigorousFit, SupScore
+from lassomagic.estimators.rigorous import SupScore
 from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, notes
 from lassomagic.output.views.coefficients import coefficient_table, constant_row, term_rows
 from lassomagic.output.views.lasso2 import shortfall_warning
@@ -32,7 +32,7 @@ def rigorous_view(estimates: RigorousEstimates, *, display_all: bool = False) ->
         blocks.append(rigorous_table(estimates, display_all=display_all))
     if estimates.test:
         blocks.append(_test_table(estimates.test))
-    return blocks + notes(estimates.origin.notes) + (_warnings(estimates, fit) if fit else [])
+    return blocks + notes(estimates.origin.notes) + _warnings(estimates)
 
 
 def rigorous_table(estimates: RigorousEstimates, *, display_all: bool = False) -> Table:
@@ -76,9 +76,19 @@ def _test_table(test: SupScore) -> Table:
     return Table("Sup-score test", columns, rows, ["H0: all penalized coefficients are 0."])
 
 
-def _warnings(estimates: RigorousEstimates, fit: RigorousFit) -> list[Block]:
-    blocks = shortfall_warning(int(not fit.converged), 1, fit.theory.precision.max_passes)
-    if repaired := names_of(estimates.model.among(fit.repairs > 0)):
-        text = f"The estimated variance behind the loading of {listed(repaired)} was negative."
-        blocks.append(Text(f"{text} Its covariance part was halved or dropped.", "warning"))
+def _warnings(estimates: RigorousEstimates) -> list[Block]:
+    fit, test, model = estimates.fit, estimates.test, estimates.model
+    blocks: list[Block] = []
+    if fit:
+        blocks += shortfall_warning(int(not fit.converged), 1, fit.theory.precision.max_passes)
+    repairs = {
+        "loading": model.among(fit.repairs > 0) if fit else [],
+        "sup-score": [model.terms[position] for position in test.repaired] if test else [],
+    }
+    for use, terms in repairs.items():
+        if terms:
+            text = f"The estimated variance behind the {use} of {listed(names_of(terms))} was"
+            blocks.append(
+                Text(f"{text} negative. Its covariance part was halved or dropped.", "warning")
+            )
     return blocks
