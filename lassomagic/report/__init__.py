@@ -1,0 +1,1 @@
+"""Documents and replication packages made from estimates. Knows nothing of estimation."""
