@@ -11,6 +11,7 @@ from lassomagic.commands.lasso2 import LASSO2
 from lassomagic.commands.loading import CLEAR, SYSUSE, USE, WEBUSE
 from lassomagic.commands.macros import GLOBAL, LOCAL
 from lassomagic.commands.predict import PREDICT
+from lassomagic.commands.report import REPORT
 from lassomagic.commands.rlasso import RLASSO
 from lassomagic.commands.setting import SET, VERSION
 from lassomagic.commands.variables import DROP, GENERATE
@@ -21,7 +22,7 @@ from lassomagic.syntax.script import split_prefixes
 from lassomagic.syntax.tokens import Token, tokenize
 
 DEFINITIONS = (
-    *(LASSO2, CVLASSO, RLASSO, PREDICT, ESTIMATES, ERETURN),
+    *(LASSO2, CVLASSO, RLASSO, PREDICT, ESTIMATES, REPORT, ERETURN),
     *(USE, SYSUSE, WEBUSE, TSSET, XTSET),
     *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION),
 )

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 from lassomagic.arrays import Floats
 from lassomagic.output.charts import AxisOptions, Chart, Line, Mark
+from lassomagic.output.fonts import cover_characters
 
 # Okabe and Ito's colours for colour-blind readers, with their yellow darkened to show on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00")
@@ -65,6 +66,7 @@ def image_bytes(figure: Figure, kind: Literal["png", "svg", "pdf"]) -> bytes:
     """The same bytes for the same figure; a PNG at twice the screen's density."""
     buffer = io.BytesIO()
     with house_style():
+        cover_characters(figure)
         figure.savefig(buffer, format=kind, dpi=2 * PIXELS_PER_INCH, metadata=_NO_DATE[kind])
     return buffer.getvalue()
 
@@ -83,6 +85,7 @@ def draw(chart: Chart) -> Figure:
             axes.set_title(options.subtitle, fontsize=10, pad=18)
         if options.note:
             figure.supxlabel(options.note, x=0.01, ha="left", fontsize=8)
+        cover_characters(figure)
     return figure
 
 

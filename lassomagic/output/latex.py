@@ -4,13 +4,27 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
+from unicodedata import east_asian_width
 
-from lassomagic.output.blocks import Block, Column, Row, Style, Table, Text
-from lassomagic.output.latex_text import Latex, latex_text
+from lassomagic.output.blocks import Block, Cell, Column, Style, Table, Text
+from lassomagic.output.latex_text import Latex, breakable, latex_text
 from lassomagic.output.templating import template
 from lassomagic.output.text import prefixed
 
-_LONGEST_LINE = 32
+# In digits of the small type of tables, on a page whose text is 16 cm wide.
+_PAGE_WIDTH, _COLUMN_GAP, _NARROWEST = 90, 2.4, 10
+
+
+class GridRow(NamedTuple):
+    source: Latex
+    starts_section: bool
+
+
+class Grid(NamedTuple):
+    types: str
+    header: Latex
+    rows: Sequence[GridRow]
 
 
 def to_latex(blocks: Sequence[Block], style: Style) -> str:
@@ -21,31 +35,53 @@ def to_latex(blocks: Sequence[Block], style: Style) -> str:
     return template("output.tex.j2").render(blocks=shown, style=style, **HELPERS)
 
 
-def column_types(table: Table) -> Latex:
-    def column_type(at: int, column: Column) -> str:
-        if column.kind == "number":
-            return "r"
-        longest = max((len(str(row.cells[at])) for row in table.rows if not row.spans), default=0)
-        return r"p{0.3\linewidth}" if longest > _LONGEST_LINE else "l"
+def grid_of(table: Table, style: Style) -> Grid:
+    """Columns of text wrap where the table would be wider than the page."""
+    texts = [row.texts(style) for row in table.rows]
+    headers = [column.header for column in table.columns]
+    full = [headers, *(each for each, row in zip(texts, table.rows, strict=True) if not row.spans)]
+    limit = _limit([max(map(_width, column)) for column in zip(*full, strict=True)])
 
-    return Latex("".join(column_type(at, column) for at, column in enumerate(table.columns)))
+    def line(cells: Sequence[Cell], shown: Sequence[str]) -> Latex:
+        parts = zip(cells, shown, table.columns, strict=True)
+        return Latex(" & ".join(_cell(*each, limit) for each in parts))
 
-
-def row_source(row: Row, table: Table, style: Style) -> Latex:
-    texts = row.texts(style)
-    if row.spans:
-        return Latex(
-            rf"\multicolumn{{{len(table.columns)}}}{{l}}{{\emph{{{latex_text(texts[0])}}}}}"
+    rows = [
+        GridRow(
+            _spanning(shown[0], len(headers)) if row.spans else line(row.cells, shown),
+            starts_section=row.kind == "section",
         )
-    cells = [
-        latex_text(text) if isinstance(cell, str) else _number(text)
-        for cell, text in zip(row.cells, texts, strict=True)
+        for row, shown in zip(table.rows, texts, strict=True)
     ]
-    return Latex(" & ".join(cells))
+    types = "".join("r" if column.kind == "number" else "l" for column in table.columns)
+    return Grid(types, line(headers, headers), rows)
 
 
-def _number(text: str) -> str:
-    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text) + "$"
+def _width(text: str) -> float:
+    """In digits, roughly: capitals and East Asian letters are wider."""
+    return sum(2 if east_asian_width(c) in "WF" else 1.5 if c.isupper() else 1 for c in text)
 
 
-HELPERS = {"column_types": column_types, "row_source": row_source, "prefixed": prefixed}
+def _limit(widths: Sequence[float]) -> int:
+    """The width to which the widest columns must shrink for all to fit."""
+    room, limit = _PAGE_WIDTH - _COLUMN_GAP * len(widths), _PAGE_WIDTH
+    while limit > _NARROWEST and sum(min(width, limit) for width in widths) > room:
+        limit -= 1
+    return limit
+
+
+def _cell(cell: Cell, text: str, column: Column, limit: int) -> str:
+    if not isinstance(cell, str):
+        return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text) + "$"
+    if _width(text) <= limit:
+        return latex_text(text)
+    side = "left" if column.kind == "number" else "right"
+    content = breakable(text, longest=limit * 2 // 3)
+    return rf"\parbox[t]{{{limit / 2:g}em}}{{\ragged{side} {content}\strut}}"
+
+
+def _spanning(text: str, count: int) -> Latex:
+    return Latex(rf"\multicolumn{{{count}}}{{l}}{{\emph{{{latex_text(text)}}}}}")
+
+
+HELPERS = {"grid_of": grid_of, "breakable": breakable, "prefixed": prefixed}

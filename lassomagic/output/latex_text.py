@@ -39,3 +39,22 @@ def latex_text(value: object) -> Latex:
         return _SPECIAL.get(char, char + "{}" if char in "-," else " ")
 
     return Latex(_NEEDS_CARE.sub(escaped, str(value)))
+
+
+def breakable(text: str, longest: int = 30) -> Latex:
+    """As `latex_text`, but a word longer than that may be broken at the end of a line."""
+
+    def word(chars: str) -> str:
+        if len(chars) <= longest:
+            return latex_text(chars)
+        pieces = (latex_text(chars[at : at + 4]) for at in range(0, len(chars), 4))
+        return r"\allowbreak{}".join(pieces)
+
+    return Latex(" ".join(map(word, text.split(" "))))
+
+
+def needs_unicode_engine(source: str) -> bool:
+    """Whether it goes beyond the Latin letters, dashes and quotes that pdflatex is sure to have."""
+    return (
+        re.search("[^\\x00-\\u017e\\u2013\\u2014\\u2018-\\u201e\\u2026\\u20ac]", source) is not None
+    )

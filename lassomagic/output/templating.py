@@ -5,12 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
+from jinja2.runtime import BlockReference, Context, Macro
+from jinja2.sandbox import SandboxedEnvironment
 
 from lassomagic.output.latex_text import Latex, latex_text
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+
+
+class _LatexEnvironment(SandboxedEnvironment):
+    """What a macro or `super()` returns was escaped piece by piece, and is not escaped again."""
+
+    def call(self, context: Context, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+        result = super().call(context, function, *args, **kwargs)
+        return Latex(result) if isinstance(function, Macro | BlockReference) else result
 
 
 def template_folder() -> Path:
@@ -21,11 +32,12 @@ def template_folder() -> Path:
 
 def new_environment(kind: str, folders: Sequence[Path] = ()) -> jinja2.Environment:
     """LaTeX templates use nbconvert's delimiters, as braces mean too much there."""
-    loader = jinja2.FileSystemLoader([*folders, template_folder()])
+    loader = jinja2.FileSystemLoader([template_folder(), *folders])
+    environment: jinja2.Environment
     if kind == "html":
-        environment = jinja2.Environment(loader=loader, autoescape=True)
+        environment = SandboxedEnvironment(loader=loader, autoescape=True)
     else:
-        environment = jinja2.Environment(
+        environment = _LatexEnvironment(
             "((*", "*))", "(((", ")))", "((=", "=))", loader=loader, finalize=latex_text
         )
         environment.filters["latex"] = Latex

@@ -1,0 +1,172 @@
+"""report: estimates as a document or a replication package."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping
+from pathlib import Path
+
+from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.commands.estimates import named
+from lassomagic.errors import CommandError
+from lassomagic.files import target_path, write_files
+from lassomagic.output.blocks import Block, Text
+from lassomagic.output.latex_text import needs_unicode_engine
+from lassomagic.report.document import FORMATS, Layout, render
+from lassomagic.results.estimates import Estimates
+from lassomagic.solver.runtime import Runtime
+from lassomagic.syntax import values
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.tokens import Cursor
+from lassomagic.wording import counted
+
+SYNTAX = Syntax(
+    "report",
+    "Write estimates as an HTML, LaTeX or PDF report, or as a replication package.",
+    (
+        "report file.html|file.tex|file.pdf [names] [, title() author() date() template() replace]",
+        "report file.html|file.tex [names], fragment [title() replace]",
+        "report file.zip [names] [, nodata title() author() date() template() replace]",
+    ),
+    OptionTable(
+        Option("TItle", "the title; for a fragment, its caption", values.Text()),
+        Option("author", "the line under the title", values.Text()),
+        Option("date", "a date as typed, or today; by default there is none", values.Text()),
+        Option("template", "a Jinja template that extends the report's", values.Text("file")),
+        Option("FRAGment", "only the table of coefficients, to put into a paper"),
+        Option("nodata", "leave the data out of a package, and keep their digest"),
+        Option("replace", "overwrite the file"),
+    ),
+    remarks=(
+        "With no names, the report is about the active estimates. In a list of names, . is the "
+        "active result, _all is every stored one, and * and ? are wildcards. A PDF needs TeX."
+    ),
+    examples=(
+        "sysuse housing",
+        "cvlasso medv crim-lstat, seed(123)",
+        "estimates store cv",
+        "rlasso medv crim-lstat",
+        "estimates store theory",
+        'report housing.html cv theory, title("House prices in Boston") replace',
+    ),
+)
+# A default is in force only beside one of the options that it needs, and none that sets it aside.
+_NEEDS = {
+    "adatheta": ("adaptive", "adaloadings"),
+    "h": ("rolling",),
+    "kernel": ("bw",),
+    "bsize": ("bw",),
+    "numsim": ("xdependent",),
+    "ssgamma": ("supscore", "testonly"),
+    "ssnumsim": ("supscore", "testonly"),
+    "plotpath": ("plotvar", "plotlabel", "plotopt"),
+}
+_SET_ASIDE_BY = {
+    "alpha": ("alphacount",),
+    "nfolds": ("foldvar", "rolling"),
+    "lcount": ("lambda",),
+    "lminratio": ("lambda",),
+    "fdev": ("lambda", "nodevcrit"),
+    "devmax": ("lambda", "nodevcrit"),
+    "ic": ("lic", "noic"),
+    "maxpsiiter": ("maxabsx",),
+    "corrnumber": ("maxabsx",),
+}
+
+
+def report_files(
+    path: Path, models: Mapping[str, Estimates], layout: Layout, runtime: Runtime
+) -> dict[Path, bytes]:
+    """The files of a document, with the seed and the defaults of each model's command."""
+    options = {name: _option_facts(estimates) for name, estimates in models.items()}
+    return render(path, models, layout, runtime, options)
+
+
+def _option_facts(estimates: Estimates) -> dict[str, str]:
+    from lassomagic.commands.registry import parsed
+
+    options = parsed(estimates.origin.fitting.text).options
+    defaults = [
+        f"{option.name}({option.default})"
+        for option in options.table
+        if option.default is not None and _has_its_default(option.name, options)
+    ]
+    seed = options.place("seed").text if "seed" in options else ""
+    facts = {"Seed": seed, "Defaults in force": " ".join(defaults)}
+    return {label: text for label, text in facts.items() if text}
+
+
+def _has_its_default(name: str, options: Options) -> bool:
+    is_needed = name not in _NEEDS or bool(options.among(*_NEEDS[name]))
+    return is_needed and not options.among(name, *_SET_ASIDE_BY.get(name, ()))
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    options, body = command.options, command.body
+    name = _take_file_name(body)
+    _refuse_idle_options(options, Path(name).suffix.lower())
+    path = target_path(name, replace="replace" in options)
+    if not body:
+        context.active("report")
+    models = named(context, body)
+    if not models:
+        raise CommandError("no estimates are stored; keep some with estimates store")
+    layout = _layout(context, options)
+    if path.suffix.lower() == ".zip":
+        from lassomagic.report.package import package_bytes
+
+        (page,) = report_files(Path("report.html"), models, layout, context.runtime).values()
+        files = {path: package_bytes(models, page, with_data="nodata" not in options)}
+    else:
+        files = report_files(path, models, layout, context.runtime)
+    write_files(files)
+    return Outcome.showing(*_receipt(path, files))
+
+
+def _take_file_name(body: Cursor) -> str:
+    """A string, or all that comes before the first space."""
+    if not body:
+        raise body.unexpected("a file name, such as results.html,")
+    first = body.take()
+    while first.kind != "string" and body and not body.peek().follows_space:
+        body.take()
+    place = body.place_since(first)
+    name = first.text if first.kind == "string" else place.text
+    if Path(name).suffix.lower() not in (*FORMATS, ".zip"):
+        hint = "; put a name with spaces in quotes" if "." in body.place.text else ""
+        message = f"the file comes first, and ends in .html, .tex, .pdf or .zip{hint}"
+        raise CommandError(message, place)
+    return name
+
+
+def _refuse_idle_options(options: Options, suffix: str) -> None:
+    if suffix != ".zip":
+        options.refuse(["nodata"], "goes with a package, whose name ends in .zip")
+    if suffix in (".zip", ".pdf"):
+        options.refuse(["fragment"], "goes with a .tex or .html file")
+    if "fragment" in options:
+        options.refuse(["author", "date", "template"], "does not go with fragment, a bare table")
+
+
+def _layout(context: Context, options: Options) -> Layout:
+    date = options.text("date")
+    return Layout(
+        title=options.text("title"),
+        author=options.text("author"),
+        date=datetime.date.today().isoformat() if date == "today" else date,
+        template=Path(options.text("template")).expanduser() if "template" in options else None,
+        fragment="fragment" in options,
+        style=context.style,
+    )
+
+
+def _receipt(path: Path, files: Mapping[Path, bytes]) -> list[Block]:
+    figures = f", with {counted(len(files) - 1, 'figure')} beside it" * (len(files) > 1)
+    blocks: list[Block] = [Text(f"Wrote {path}{figures}.")]
+    if path.suffix.lower() == ".tex" and needs_unicode_engine(files[path].decode()):
+        blocks.append(Text("It has characters that pdflatex may lack; use xelatex.", "note"))
+    return blocks
+
+
+REPORT = Definition(SYNTAX, _run)

@@ -1,0 +1,34 @@
+"""What a report says and shows of each kind of estimates. A new kind gets a case in each function.
+
+Without one, its report has no methods text and shows what the command showed.
+"""
+
+from __future__ import annotations
+
+from lassomagic.output.blocks import Block
+from lassomagic.output.views.replay import replay_view
+from lassomagic.report.families import lasso2, rlasso
+from lassomagic.report.prose import Prose
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.lasso2 import CrossValidatedEstimates, PathEstimates, PenalizedEstimates
+from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.solver.runtime import Runtime
+
+
+def methods_of(estimates: Estimates) -> Prose:
+    match estimates:
+        case PenalizedEstimates():
+            return lasso2.methods(estimates)
+        case RigorousEstimates():
+            return rlasso.methods(estimates)
+    return Prose([])
+
+
+def blocks_of(estimates: Estimates, runtime: Runtime) -> list[Block]:
+    """The first heading among the blocks becomes the title of the model's section."""
+    match estimates:
+        case PathEstimates():
+            return lasso2.path_blocks(estimates, runtime)
+        case CrossValidatedEstimates():
+            return lasso2.validation_blocks(estimates, runtime)
+    return replay_view(estimates)
