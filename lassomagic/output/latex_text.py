@@ -27,6 +27,7 @@ _SPECIAL = {
     "*": "{*}",
 } | {char: "\\" + char for char in "&%$#_{}"}
 _NEEDS_CARE = re.compile(r"[\\~^<>|`'\"\[\]*&%$#_{}]|-(?=-)|,(?=,)|[\x00-\x1f\x7f]")
+_RIGHT_TO_LEFT = re.compile(r"[\u0590-\u065f\u066e-\u06ef]+(?: [\u0590-\u065f\u066e-\u06ef]+)*")
 
 
 def latex_text(value: object) -> Latex:
@@ -36,7 +37,7 @@ def latex_text(value: object) -> Latex:
 
     def escaped(match: re.Match[str]) -> str:
         char = match.group()
-        return _SPECIAL.get(char, char + "{}" if char in "-," else " ")
+        return _SPECIAL.get(char, char + r"\kern0pt{}" if char in "-," else " ")
 
     return Latex(_NEEDS_CARE.sub(escaped, str(value)))
 
@@ -51,6 +52,11 @@ def breakable(text: str, longest: int = 30) -> Latex:
         return r"\allowbreak{}".join(pieces)
 
     return Latex(" ".join(map(word, text.split(" "))))
+
+
+def with_directions(source: str) -> str:
+    """Marks the phrases in Hebrew and Arabic, in a document that includes fonts.tex.j2."""
+    return _RIGHT_TO_LEFT.sub(r"\\righttoleft{\g<0>}", source)
 
 
 def needs_unicode_engine(source: str) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -85,11 +85,7 @@ def _model_section(
         commands=[step.typed for step in origin.steps],
         methods=methods.paragraphs,
         references=methods.references,
-        blocks=[
-            block
-            for block in blocks
-            if not (isinstance(block, Text) and (block.kind == "hint" or block in headings[:1]))
-        ],
+        blocks=list(_without_repeats(blocks, headings[:1], origin.sample.describe())),
         facts={
             "Data digest (SHA-256)": origin.record.digest,
             "Random state before the fit": origin.fitting.random_state,
@@ -97,6 +93,15 @@ def _model_section(
         },
         e=estimates.e,
     )
+
+
+def _without_repeats(blocks: Sequence[Block], used: Sequence[Text], sample: str) -> Iterator[Block]:
+    """Leaves out hints, and what the section's title and the section on the data say already."""
+    for block in blocks:
+        if not isinstance(block, Text):
+            yield block
+        elif block.kind != "hint" and block not in used and block.text != sample:
+            yield replace(block, text=block.text.removeprefix(f"{sample} "))
 
 
 def _samples(models: Mapping[str, Estimates]) -> list[SampleSection]:
@@ -129,7 +134,7 @@ def _statistics(estimates: Estimates, caption: str) -> Table:
 def _statistic(value: float) -> Cell:
     if math.isnan(value):
         return ""
-    return whole(value) if float(value).is_integer() else Number(value, significant=4)
+    return whole(value) if float(value).is_integer() else Number(value, significant=5)
 
 
 def _comparison(models: Mapping[str, Estimates], style: Style, runtime: Runtime) -> list[Table]:

@@ -15,6 +15,7 @@ from lassomagic.errors import CommandError
 from lassomagic.output import html, latex
 from lassomagic.output.blocks import Style
 from lassomagic.output.charts import Chart
+from lassomagic.output.latex_text import with_directions
 from lassomagic.report.content import main_tables, variables_of
 from lassomagic.report.extending import fill
 from lassomagic.report.formulas import formula_svg
@@ -57,12 +58,18 @@ def render(
     variables = _variables(models, layout, runtime, options or {})
     name = "fragment" if layout.fragment else "report"
     if kind == "html":
-        return {path: fill(f"{name}.html.j2", layout.template, variables | _html_helpers())}
+        page = fill(f"{name}.html.j2", layout.template, variables | _html_helpers())
+        return {path: _encoded(page)}
     files: dict[str, bytes] = {}
-    source = fill(f"{name}.tex.j2", layout.template, variables | _latex_helpers(files))
+    text = fill(f"{name}.tex.j2", layout.template, variables | _latex_helpers(files))
+    source = _encoded(text if layout.fragment else with_directions(text))
     if kind == "pdf":
         return {path: compile_pdf(files | {"report.tex": source}, "report.tex")}
     return {path: source} | {path.parent / name: figure for name, figure in files.items()}
+
+
+def _encoded(text: str) -> bytes:
+    return f"{text.strip()}\n".encode(errors="replace")
 
 
 def _variables(

@@ -14,25 +14,21 @@ from lassomagic.errors import CommandError, LassoMagicError, suggestion
 from lassomagic.output.templating import new_environment, template
 
 
-def fill(name: str, extension: Path | None, variables: Mapping[str, Any]) -> bytes:
+def fill(name: str, extension: Path | None, variables: Mapping[str, Any]) -> str:
     if extension is None:
-        return _encoded(template(name).render(variables))
+        return template(name).render(variables)
     source = _read(extension)
     environment = new_environment("html" if ".html" in name else "latex", [extension.parent])
     try:
         tree = environment.parse(source, filename=str(extension))
         _check(tree, extension, environment.get_template(name))
         code = environment.compile(tree, filename=str(extension))
-        return _encoded(jinja2.Template.from_code(environment, code, {}).render(variables))
+        return jinja2.Template.from_code(environment, code, {}).render(variables)
     except LassoMagicError:
         raise
     # A template's expressions can fail in any way that Python's can.
     except Exception as error:
         raise CommandError(_describe(error, extension)) from None
-
-
-def _encoded(text: str) -> bytes:
-    return f"{text.strip()}\n".encode(errors="backslashreplace")
 
 
 def _read(path: Path) -> str:

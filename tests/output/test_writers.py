@@ -27,7 +27,8 @@ def test_numbers(number, digits, text):
 
 def test_latex_escapes_need_more_than_a_backslash():
     assert latex_text(r"R&D <5% a_b\c~d^e--[1]") == (
-        r"R\&D \textless{}5\% a\_b\textbackslash{}c\textasciitilde{}d\textasciicircum{}e-{}-{[}1{]}"
+        r"R\&D \textless{}5\% a\_b\textbackslash{}c\textasciitilde{}d\textasciicircum{}e"
+        r"-\kern0pt{}-{[}1{]}"
     )
 
 

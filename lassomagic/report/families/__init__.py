@@ -31,4 +31,6 @@ def blocks_of(estimates: Estimates, runtime: Runtime) -> list[Block]:
             return lasso2.path_blocks(estimates, runtime)
         case CrossValidatedEstimates():
             return lasso2.validation_blocks(estimates, runtime)
+        case RigorousEstimates():
+            return rlasso.blocks(estimates)
     return replay_view(estimates)

@@ -12,8 +12,8 @@ from lassomagic.report.prose import Prose
 from lassomagic.results.estimates import Estimates
 from lassomagic.wording import counted, listed
 
-MEAN_SQUARE = r"\frac{1}{n} \sum_{i=1}^{n} (y_i - x_i^{\prime} \beta)^2"
-L1_NORM = r"\sum_{j=1}^{p} \psi_j |\beta_j|"
+MEAN_SQUARE = r"\frac{1}{n} \, \sum_{i=1}^{n} (y_i - x_i^{T} \beta)^2"
+L1_NORM = r"\, \sum_{j=1}^{p} \psi_j |\beta_j|"
 LASSO = rf"{MEAN_SQUARE} + \frac{{\lambda}}{{n}} {L1_NORM}"
 SQUARE_ROOT_LASSO = rf"\sqrt{{{MEAN_SQUARE}}} + \frac{{\lambda}}{{n}} {L1_NORM}"
 

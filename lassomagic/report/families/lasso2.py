@@ -24,7 +24,7 @@ from lassomagic.results.summary import chosen_fit
 from lassomagic.solver.runtime import Runtime
 from lassomagic.wording import listed
 
-_MOST_KNOTS, _MOST_LAMBDAS = 30, 20
+_MOST_KNOTS, _MOST_LAMBDAS = 30, 10
 _METHODS = {
     "lasso": ("The lasso", references.LASSO),
     "ridge": ("Ridge regression", references.RIDGE),
@@ -102,7 +102,7 @@ def _objective(settings: Settings) -> str:
     if settings.glmnet:
         loss, level, two = loss.replace("{1}{n}", "{1}{2n}"), r"\lambda", "2 s_y"
     weight = r"\omega_j" if _has_own_ridge_loadings(settings) else r"\psi_j^2"
-    squares = rf"\sum_{{j=1}}^{{p}} {weight} \beta_j^2"
+    squares = rf"\, \sum_{{j=1}}^{{p}} {weight} \beta_j^2"
     if settings.alpha == 1:
         return f"{loss} + {level} {common.L1_NORM}"
     if settings.alpha == 0:
@@ -119,14 +119,17 @@ def _has_own_ridge_loadings(settings: Settings) -> bool:
 
 def _describe_loadings(prose: Prose, estimates: PenalizedEstimates) -> None:
     settings = estimates.settings
-    prose.say("Here $s_j$ and $s_y$ denote the standard deviations of term $j$ and of $y$.")
+    of_y = ", and $s_y$ that of $y$" * (settings.glmnet or settings.adaptive_power is not None)
+    prose.say(f"Let $s_j$ be the standard deviation of term $j${of_y}.")
     if settings.glmnet:
         _describe_penalty_factors(prose, estimates)
         return
     scale = " times $s_j$" * settings.prestd
     if settings.adaptive_power is not None:
+        is_standardized = settings.prestd and settings.initial_coefficients is not None
+        size = "c_j" if is_standardized else "c_j s_j / s_y"
         prose.say(
-            r"The loadings are adaptive ({}): $\psi_j = s_j / |c_j s_j / s_y|^\theta$, with "
+            rf"The loadings are adaptive ({{}}): $\psi_j = s_j / |{size}|^\theta$, with "
             rf"$\theta = {tex_number(settings.adaptive_power)}$ and first estimates $c_j$ {{}}.",
             references.ADAPTIVE,
             _first_estimates(estimates),

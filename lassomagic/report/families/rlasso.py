@@ -5,11 +5,18 @@ from __future__ import annotations
 import math
 
 from lassomagic.estimators.rigorous import RigorousFit, SupScore
+from lassomagic.output.blocks import Block, Text
+from lassomagic.output.views.rlasso import rigorous_view
 from lassomagic.report import references
 from lassomagic.report.families import common
 from lassomagic.report.prose import Prose, tex_number
 from lassomagic.results.rlasso import ErrorSummary, RigorousEstimates
 from lassomagic.wording import counted
+
+
+def blocks(estimates: RigorousEstimates) -> list[Block]:
+    """Without the line on the data and the errors, which the methods text replaces."""
+    return [b for b in rigorous_view(estimates) if not (isinstance(b, Text) and b.kind == "line")]
 
 
 def methods(estimates: RigorousEstimates) -> Prose:
@@ -69,10 +76,12 @@ def _describe_loadings(prose: Prose, fit: RigorousFit, errors: ErrorSummary) -> 
     theory = fit.theory
     is_iid = not (errors.robust or errors.clusters or errors.bandwidth)
     if is_iid:
-        prose.say(r"The errors are taken to be homoskedastic, so $\psi_j$ is the standard")
-        prose.say("deviation of term $j$.")
+        prose.say(
+            r"The errors are taken to be homoskedastic, so the loading $\psi_j$ is the root mean "
+            "square of term $j$, net of all that is not penalized."
+        )
     else:
-        floor = ", or the term's standard deviation if that is larger" * theory.square_root
+        floor = ", or the term's root mean square if that is larger" * theory.square_root
         prose.say(
             r"The loadings are $\psi_j = \sqrt{V_j} / \hat{\sigma}$"
             f"{floor}, where $V_j$ estimates the variance of term $j$ times the error, for errors "
@@ -94,7 +103,7 @@ def _describe_loadings(prose: Prose, fit: RigorousFit, errors: ErrorSummary) -> 
 def _describe_test(prose: Prose, test: SupScore, errors: ErrorSummary) -> None:
     prose.say(
         "The sup-score test ({}) of the hypothesis that all penalized coefficients are 0 uses "
-        r"the largest $|x_j^{\prime} y| / \sqrt{n W_j}$, where $W_j$ estimates the variance of "
+        r"the largest $|x_j^{T} y| / \sqrt{n W_j}$, where $W_j$ estimates the variance of "
         "term $j$ times $y$, for errors that are {}.",
         references.SUP_SCORE,
         errors.describe(),
