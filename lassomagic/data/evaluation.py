@@ -22,6 +22,10 @@ _DATE_LITERALS = {"td": dates.DAILY, "tm": dates.MONTHLY, "tq": dates.QUARTERLY}
 _DATE_UNITS = _DATE_LITERALS | {"mdy": dates.DAILY, "ym": dates.MONTHLY, "yq": dates.QUARTERLY}
 _KIND_NAMES = {"n": ("number",), "t": ("text",), "d": ("date", "number")}
 _SPECIAL_FUNCTIONS = ("e", "r", "sum", "runiform", "tin", "twithin", *_DATE_LITERALS)
+_OTHER_DRAWS = (
+    *("rnormal", "runiformint", "rbinomial", "rpoisson", "rchi2", "rt", "rbeta", "rgamma"),
+    *("rexponential", "rlogistic"),
+)
 
 
 class Environment(Protocol):
@@ -141,6 +145,8 @@ class Evaluator:
             return self._special(call)
         if call.function not in FUNCTIONS:
             hint = suggestion(call.function, [*FUNCTIONS, *_SPECIAL_FUNCTIONS])
+            if call.function in _OTHER_DRAWS:
+                hint = "; only runiform() draws here, so make other random columns with NumPy"
             raise DataError(f"there is no function {call.function}(){hint}", call.place)
         function = FUNCTIONS[call.function]
         _check_count(call, len(function.takes), function.most)

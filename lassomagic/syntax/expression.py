@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import string
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -146,6 +147,9 @@ def _parse_atom(cursor: Cursor) -> Expression:
             raise CommandError(f"{first.text} is not defined", first.place)
         return Constant(cursor.take().text, first.place)
     if cursor.accept("."):
+        if cursor.peek().matches(*string.ascii_lowercase) and not cursor.peek().follows_space:
+            message = "there are no missing values .a to .z here; write . or use missing()"
+            raise CommandError(message, first.place._replace(end=cursor.peek().place.end))
         return Constant(math.nan, first.place)
     if first.kind == "word" and cursor.peek(1).matches("(") and not cursor.peek(1).follows_space:
         return _parse_call(cursor)

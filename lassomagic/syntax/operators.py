@@ -128,7 +128,8 @@ def _single(match: re.Match[str], argument: Cursor | None, seen: Operator, at: P
         "o": replace(Operator(), omitted=True),
     }
     if numbers:
-        raise CommandError(f"the operator {letter}. takes no number", at)
+        hint = "; list the levels to keep, as in i(1 3).x" * (letter == "o")
+        raise CommandError(f"the operator {letter}. takes no number{hint}", at)
     return plain[letter]
 
 

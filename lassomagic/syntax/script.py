@@ -23,7 +23,7 @@ _STAR_COMMENT = re.compile(r"\*(?:.*(?<!\S)///.*\n)*.*")
 _DELIMITED_STAR_COMMENT = re.compile(r"\*[^;]*")
 _SPACED_STAR_COMMENT = re.compile(r"\*+[ \t]+[^\s,].*|\*{2,}")
 _DELIMIT = re.compile(r"#d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?[ \t]*(;|cr).*")
-_FIRST_WORD = re.compile(r"(\w+)(?:\s*:\s*|\s+)")
+_FIRST_WORD = re.compile(r"(\w+)(?:\s*:\s*|\s+|(?=\{))")
 _PREFIXES = {
     word: spelling.lower()
     for spelling in ("QUIetly", "CAPture", "Noisily")
@@ -36,8 +36,30 @@ class Statement(NamedTuple):
     line: int
 
 
-def split_script(script: str, *, one_command: bool = False) -> Iterator[Statement]:
-    """The commands of a script, each on one line and free of comments.
+def split_script(script: str) -> Iterator[Statement]:
+    """The commands of a script. Those inside `quietly { }` come out with that prefix."""
+    blocks: list[tuple[set[str], str]] = []
+    for text, line in _statements(script):
+        prefixes, command = split_prefixes(text)
+        if prefixes and command == "{":
+            if "capture" in prefixes:
+                raise _block_error("capture takes no block; put it before each command", text)
+            blocks.append((prefixes, text))
+        elif blocks and text == "}":
+            blocks.pop()
+        else:
+            is_quiet = blocks and "noisily" not in blocks[-1][0]
+            yield Statement(f"quietly {text}" if is_quiet else text, line)
+    if blocks:
+        raise _block_error("this { is never closed by a } on a line of its own", blocks[-1][1])
+
+
+def _block_error(message: str, opening: str) -> CommandError:
+    return CommandError(message, Place(opening, len(opening) - 1, len(opening)))
+
+
+def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement]:
+    """Each statement on one line and free of comments.
 
     In the lines of `one_command`, a line that starts with `*_sq` holds a wildcard, not a comment.
     """
@@ -80,7 +102,7 @@ def split_prefixes(command: str) -> tuple[set[str], str]:
 
 def join_lines(text: str) -> str:
     """One command that may be spread over lines, on one line and free of comments."""
-    return " ".join(statement.text for statement in split_script(text, one_command=True))
+    return " ".join(statement.text for statement in _statements(text, one_command=True))
 
 
 def is_continued(text: str) -> bool:

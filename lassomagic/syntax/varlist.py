@@ -129,6 +129,9 @@ def _parse_operand(cursor: Cursor) -> Node:
     name = _parse_name(cursor)
     if not cursor.accept("-"):
         return name
+    if starts_with_operator(cursor):
+        message = "an operator goes before the whole range, as in L.(a-b)"
+        raise CommandError(message, cursor.peek().place)
     return Range(name, _parse_name(cursor), cursor.place_since(first))
 
 
@@ -142,6 +145,9 @@ def _parse_name(cursor: Cursor) -> Name:
         raise CommandError(f"write a column's name in backticks: `{first.text}`", first.place)
     if first.kind == "number":
         message = f"expected a variable, not {first.text}; a column of that name goes in backticks"
+        raise CommandError(message, first.place)
+    if first.matches("+") or (first.matches("~") and cursor.peek(1).follows_space):
+        message = "list the outcome and the regressors with only spaces between them: y x1 x2"
         raise CommandError(message, first.place)
     if not _is_part_of_name(first):
         raise cursor.unexpected("a variable")

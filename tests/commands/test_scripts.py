@@ -88,6 +88,38 @@ def test_a_do_file(tmp_path):
     assert Session().run(f'do "{tmp_path}/fit"').e["selected"] == "chas rm ptratio b lstat"
 
 
+def test_a_quiet_block_runs_and_shows_only_what_is_noisy(housing):
+    script = """quietly {
+        rlasso medv crim-lstat
+        noisily display 1111
+        noi{
+            display 2222
+            qui display 3333
+        }
+        display 4444
+    } // done
+    display e(s)"""
+    shown = [line for line in str(housing.run(script)).splitlines() if line.isdigit()]
+    assert shown == ["1111", "2222", "5"]
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("quietly {\nset seed 1", "never closed"),
+        ("capture {\nset seed 1\n}", "capture takes no block"),
+        ("quietly {\nset seed 1\nlasso2 medv crmi\n}", "line 3: variable crmi"),
+        ("display .a", r"no missing values \.a to \.z"),
+        ("generate noise = rnormal()", r"only runiform\(\) draws"),
+        ("rlasso medv o2.rad", "list the levels to keep"),
+        ("rlasso medv L.crim-L.lstat", "before the whole range"),
+    ],
+)
+def test_what_a_do_file_cannot_do_is_named(housing, script, message):
+    with pytest.raises(LassoMagicError, match=message):
+        housing.run(script)
+
+
 def test_an_error_names_its_line(housing):
     with pytest.raises(LassoMagicError, match=r"line 3: variable crmi not found.*mean crim"):
         housing.run("* note\nset seed 1\nlasso2 medv crmi")
