@@ -43,6 +43,13 @@ _REFIT_OPTIONS = ("postresults", "displayall")
 _REPLAY_OPTIONS = ("lopt", "lse", "ols", "plotcv", "plotopt", "omitgrid", *_REFIT_OPTIONS)
 _MOST_ALPHAS = 101
 
+
+def _as_in_cvlasso(option: Option) -> Option:
+    if option.name not in EARLY_END_OPTIONS:
+        return option
+    return replace(option, help="no effect, as the whole grid is always fitted", default=None)
+
+
 SYNTAX = Syntax(
     "cvlasso",
     "Choose lambda, and alpha, by K-fold or rolling cross-validation.",
@@ -59,7 +66,7 @@ SYNTAX = Syntax(
         PLOT_OPTION,
         Option("omitgrid", "show no table of the errors"),
         Option("saveest", "store each split's path as name1, name2, ...", Identifier()),
-        *MODEL_OPTIONS,
+        *map(_as_in_cvlasso, MODEL_OPTIONS),
         REPLACE_OPTION,
     ),
     remarks="With no variables, cvlasso shows the last result, or refits it with lopt or lse.",

@@ -170,7 +170,9 @@ def _show_path(context: Context, command: Command, path: PathEstimates) -> Outco
             shown += views.path_heading(path)
         shown += views.path_remarks(path) * bool(table_wanted) + notes(remarks)
         if criterion and table_wanted and not refit:
-            shown.append(Text(f"To fit that model, type: lasso2, lic({criterion})", "hint"))
+            name = views.CRITERION_NAMES[criterion]
+            model = f"the model with the lowest {name}" if "nopath" in options else "that model"
+            shown.append(Text(f"To fit {model}, type: lasso2, lic({criterion})", "hint"))
         if plots:
             chart = views.path_chart(
                 path,

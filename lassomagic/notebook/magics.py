@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,9 +20,9 @@ from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError
 from lassomagic.interpreter import Executed, Interpreter, as_one, echoed
 from lassomagic.notebook.overview import overview
-from lassomagic.notebook.progress import ProgressLine
+from lassomagic.notebook.progress import ProgressLine, Stopped
 from lassomagic.notebook.screen import show
-from lassomagic.output.blocks import Block, Style
+from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.result import Result
 from lassomagic.syntax.command import Syntax
 from lassomagic.syntax.script import join_lines
@@ -60,6 +61,8 @@ MAGICS = {
     syntax.name: syntax
     for syntax in (*(each.syntax for each in DEFINITIONS if each.magic), EXPLORE, DO, OVERVIEW)
 }
+
+_REPLAY_IN_HINT = re.compile(rf"(?:(?<=type: )|(?<= or ))(?:{'|'.join(MAGICS)}),")
 
 
 @magics_class
@@ -103,8 +106,11 @@ class LassoMagic(Magics):
 
     def _as_magic(self, action: _Magic, name: str, doc: str) -> Callable[..., Result | None]:
         def magic(line: str, cell: str | None = None, local_ns: Any = None) -> Result | None:
-            with self._scope(local_ns):
-                return action(line, cell)
+            try:
+                with self._scope(local_ns):
+                    return action(line, cell)
+            except KeyboardInterrupt:
+                raise Stopped from None
 
         magic.__name__ = magic.__qualname__ = name
         magic.__doc__ = doc
@@ -179,11 +185,18 @@ class LassoMagic(Magics):
         interpreter, done = self.interpreter, []
         with self._progress() as progress:
             for step in steps:
-                blocks = echoed(step) if echo else step.outcome.blocks()
+                blocks = echoed(step) if echo else list(map(_as_magics, step.outcome.blocks()))
                 progress.finish()
                 self.show(blocks)
                 done.append(step)
         return Result(as_one(done), interpreter.state.r, self.style)
+
+
+def _as_magics(block: Block) -> Block:
+    """A hint names commands as a do-file has them, but outside one they need their %."""
+    if isinstance(block, Text) and block.kind == "hint":
+        return Text(_REPLAY_IN_HINT.sub(r"%\g<0>", block.text), "hint")
+    return block
 
 
 class _Scope(ChainMap[str, Any]):

@@ -27,7 +27,7 @@ def overview(interpreter: Interpreter, magics: Iterable[Syntax], settings: str) 
         title: " ".join(f"%{name}" for name in groups[title])
         for title in ("Fit", "Results", "Data", "Scripts")
     }
-    commands["Example data"] = f"{' '.join(catalogue())} (%sysuse dir describes them)"
+    commands["Example data"] = " ".join(catalogue())
     now = {
         "Frame": state.frames.chosen or "whichever DataFrame has the command's variables",
         "Active estimates": state.active.origin.fitting.typed if state.active else "none",
@@ -43,5 +43,5 @@ def overview(interpreter: Interpreter, magics: Iterable[Syntax], settings: str) 
         Text(f"lassomagic {__version__}: regularized regression, typed as in Stata", "heading"),
         Table("Overview", columns, rows),
         Text("Start with %sysuse housing, then %cvlasso medv crim-lstat, then %explore.", "hint"),
-        Text("A name with a question mark, such as %lasso2?, shows its help.", "hint"),
+        Text("%lasso2? shows a command's help, and %sysuse dir describes the data.", "hint"),
     ]

@@ -18,6 +18,13 @@ _COMPILING = "Compiling the solver. This takes a few seconds, and happens only o
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
 
+class Stopped(KeyboardInterrupt):
+    """The stop button, shown without a traceback through the solver."""
+
+    def _render_traceback_(self) -> list[str]:
+        return ["Stopped."]
+
+
 class ProgressLine:
     """One line, rewritten in place and wiped at the end, so that it stays out of the notebook.
 

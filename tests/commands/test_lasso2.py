@@ -182,3 +182,12 @@ def test_replay_keeps_the_path_and_does_not_carry_ols():
 )
 def test_the_output_names_the_scale_of_lambda(options, scale):
     assert scale in text_of(on().run(f"lasso2 y x1-x6, lambda(1) {options}"))
+
+
+def test_without_the_table_the_hint_names_its_model(housing):
+    assert "the model with the lowest EBIC" in str(housing.run("lasso2 medv crim-lstat, nopath"))
+
+
+def test_the_alt_text_counts_only_terms_that_enter(housing):
+    result = housing.run("lasso2 medv crim-lstat, lambda(6000 5500) plotvar(rm lstat age)")
+    assert "coefficients of 2 terms" in " ".join(str(result).split())

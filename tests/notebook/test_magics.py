@@ -94,6 +94,8 @@ def test_macros_comments_and_continuation(notebook, source):
         ("%lasso2 medv rm, lamda(3)", "did you mean lambda?"),
         ("%lasso2 medv $nothing", "$nothing is not defined"),
         ("%lasso2 medv rm  # a note", "a comment starts with //"),
+        ("%lasso2 medv ~ rm", "only spaces between them"),
+        ("%lasso2 medv rm + age", "only spaces between them"),
     ],
 )
 def test_a_mistake_fails_the_cell_with_a_caret_and_no_traceback(notebook, source, message):
@@ -103,6 +105,13 @@ def test_a_mistake_fails_the_cell_with_a_caret_and_no_traceback(notebook, source
     assert message in cell.text
     assert cell.text.strip().endswith("^")
     assert len(cell.text.strip().splitlines()) == 3
+
+
+def test_a_hint_can_be_typed_where_it_is_shown(notebook):
+    hint = notebook.run(PATH).text.split("type: ")[1].strip()
+    assert EBIC_FIT in notebook.run(hint).text
+    assert "type: %cvlasso, lopt or %cvlasso, lse" in notebook.run("%cvlasso medv rm age").text
+    assert "type: lasso2, lic(ebic)" in notebook.run("%%do\nlasso2 medv rm age").text
 
 
 def test_output_shows_once_in_a_loop_and_never_under_quietly(notebook):

@@ -33,8 +33,9 @@ def test_the_stop_button_leaves_estimates_stream_and_frame_as_they_were(notebook
             raise KeyboardInterrupt
 
     monkeypatch.setattr(progress.ProgressLine, "progress", press_stop)
-    with pytest.raises(KeyboardInterrupt):
-        notebook.shell.run_line_magic("cvlasso", "medv crim-lstat, seed(5) savefoldvar(fold)")
+    cell = notebook.attempt("%cvlasso medv crim-lstat, seed(5) savefoldvar(fold)")
+    assert isinstance(cell.error, KeyboardInterrupt)
+    assert cell.text.strip() == "Stopped."
     assert notebook.run("%lassomagic").text == state
     notebook.run("after = %rlasso")
     pd.testing.assert_series_equal(notebook.names["after"].b, notebook.names["before"].b)

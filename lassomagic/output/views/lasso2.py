@@ -207,8 +207,9 @@ def path_chart(
     lines = [Line(terms[at].name, y) for at, y in zip(columns, slopes.T, strict=True)]
     best = estimates.statistics.best(criterion) if criterion else None
     marks = [Mark(x[best], CRITERION_NAMES[criterion])] if criterion and best is not None else []
+    entering = int(slopes.any(axis=0).sum())
     description = (
-        f"{estimator_name(estimates)} coefficients of {counted(len(lines), 'term')} as the "
+        f"{estimator_name(estimates)} coefficients of {counted(entering, 'term')} as the "
         f"penalty weakens" + "".join(f"; the line marks the lowest {m.label}" for m in marks) + "."
     )
     return Chart(
