@@ -10,6 +10,7 @@ from importlib.metadata import version
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.benchmarks.cross_validation import contenders
+from tests.benchmarks.explorer import time_sliders
 from tests.benchmarks.workloads import WORKLOADS, Workload
 
 _PACKAGES = ("lassomagic", "numba", "numpy", "scipy", "pandas", "scikit-learn")
@@ -56,7 +57,8 @@ def compare(workload: Workload, repeats: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
-    parser.add_argument("--workload", action="append", choices=WORKLOADS, help="default: all")
+    names = [*WORKLOADS, "explorer"]
+    parser.add_argument("--workload", action="append", choices=names, help="default: all")
     parser.add_argument("--repeats", type=int, default=15)
     arguments = parser.parse_args()
     if arguments.repeats < 1:
@@ -64,8 +66,11 @@ def main() -> None:
     keep_to_one_core()
     describe_machine()
     with threadpool_limits(1):
-        for name in arguments.workload or WORKLOADS:
-            compare(WORKLOADS[name], arguments.repeats)
+        for name in arguments.workload or names:
+            if name in WORKLOADS:
+                compare(WORKLOADS[name], arguments.repeats)
+            else:
+                time_sliders()
 
 
 if __name__ == "__main__":
