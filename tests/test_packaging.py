@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from importlib.metadata import Distribution
 from pathlib import Path
 
 import pytest
@@ -79,3 +80,26 @@ def test_command_runs_and_renders_from_the_wheel(unpacked, tmp_path):
     assert seen["selected"] == "chas rm ptratio b lstat"
     assert "<table" in seen["html"]
     assert "Post-est OLS" in seen["html"]
+
+
+def test_wheel_names_the_program_and_the_exporters(unpacked):
+    (info,) = unpacked.glob("*.dist-info")
+    points = Distribution.at(info).entry_points
+    assert {(point.group, point.name) for point in points if callable(point.load())} == {
+        ("console_scripts", "lassomagic"),
+        ("nbconvert.exporters", "lassomagic_html"),
+        ("nbconvert.exporters", "lassomagic_latex"),
+        ("nbconvert.exporters", "lassomagic_pdf"),
+    }
+
+
+def test_quickstart_is_reported_from_the_wheel(unpacked, tmp_path):
+    process = subprocess.run(
+        [sys.executable, "-m", "lassomagic", "report", ROOT / "notebooks/quickstart.ipynb"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(unpacked)},
+        capture_output=True,
+        text=True,
+    )
+    assert (process.returncode, process.stderr) == (0, "")
+    assert "Post-est OLS" in (tmp_path / "quickstart.html").read_text()

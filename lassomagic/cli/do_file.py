@@ -1,0 +1,89 @@
+"""Runs a do-file from a clean start, and collects the models that it fits."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from lassomagic.commands.context import State
+from lassomagic.data.frames import FrameChoice
+from lassomagic.errors import CommandError, EstimationError
+from lassomagic.interpreter import Executed, Interpreter, read_do_file
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.summary import summarize
+from lassomagic.solver.runtime import Runtime
+
+
+@dataclass
+class _Fit:
+    estimates: Estimates
+    identity: object
+    name: str = ""
+
+
+def fitted_models(path: Path) -> dict[str, Estimates]:
+    """Each fit once, in order: under the name it was stored by, or else as m1, m2, ...."""
+    script, interpreter = read_do_file(str(path)), Interpreter(State(FrameChoice()), {})
+    fits = _Fits(interpreter.runtime())
+    with contextlib.chdir(path.parent):
+        for step in interpreter.run_script(script, str(path), depth=1):
+            if interpreter.state.active is not None:
+                fits.add(interpreter.state.active)
+            if step.outcome.refit is not None:
+                fits.add(_replayed(step.outcome.refit, step, interpreter.journal[-1]))
+            fits.name(interpreter.state)
+    if not fits.listed:
+        raise CommandError(f"{path} fits no model, so there is nothing to report")
+    return fits.by_name()
+
+
+def _replayed(refit: Estimates, step: Executed, text: str) -> Estimates:
+    """A fit that a replay only showed does not record that replay among its commands."""
+    origin = refit.origin
+    if origin.steps[-1].text == text:
+        return refit
+    replay = replace(origin.fitting, typed=step.typed, text=text, vectors={}, data=None)
+    return replace(refit, origin=replace(origin, steps=(*origin.steps, replay)))
+
+
+class _Fits:
+    def __init__(self, runtime: Runtime) -> None:
+        self.listed: list[_Fit] = []
+        self._runtime = runtime
+        # Holding the estimates keeps their id from being used again.
+        self._seen: dict[int, tuple[Estimates, _Fit]] = {}
+
+    def add(self, estimates: Estimates) -> _Fit:
+        if id(estimates) not in self._seen:
+            identity = self._identity(estimates)
+            fit = next((fit for fit in self.listed if fit.identity == identity), None)
+            if fit is None:
+                self.listed.append(fit := _Fit(estimates, identity))
+            self._seen[id(estimates)] = (estimates, fit)
+        return self._seen[id(estimates)][1]
+
+    def name(self, state: State) -> None:
+        """A name that is used again passes to the later fit, as it does in the do-file."""
+        for name, estimates in state.stored.items():
+            named = self.add(estimates)
+            for fit in self.listed:
+                if fit.name == name and fit is not named:
+                    fit.name = ""
+            named.name = named.name or name
+
+    def by_name(self) -> dict[str, Estimates]:
+        """The report's script stores each model, so a made-up name must be a valid one."""
+        taken = {fit.name for fit in self.listed}
+        free = (f"m{number}" for number in itertools.count(1) if f"m{number}" not in taken)
+        return {fit.name or next(free): fit.estimates for fit in self.listed}
+
+    def _identity(self, estimates: Estimates) -> object:
+        """A path and its replay at the lambda that the path stands at are one fit."""
+        try:
+            summary = summarize(estimates, self._runtime)
+        except EstimationError:
+            return id(estimates)
+        coefficients = [(term, f"{value:.10g}") for term, value in summary.b.items() if value]
+        return estimates.origin.fitting.text, summary.rows, summary.lambda_, coefficients

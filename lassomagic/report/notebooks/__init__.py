@@ -1,0 +1,1 @@
+"""Reports made from notebooks: running them, and the exporters that nbconvert knows them by."""
