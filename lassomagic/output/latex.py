@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from lassomagic.output.text import prefixed
 
 # In digits of the small type of tables, on a page whose text is 16 cm wide.
 _PAGE_WIDTH, _COLUMN_GAP, _NARROWEST = 90, 2.4, 10
+# A table of more lines than this may break between pages.
+_MOST_LINES = 32
 
 
 class GridRow(NamedTuple):
@@ -25,6 +28,7 @@ class Grid(NamedTuple):
     types: str
     header: Latex
     rows: Sequence[GridRow]
+    is_long: bool
 
 
 def to_latex(blocks: Sequence[Block], style: Style) -> str:
@@ -54,7 +58,8 @@ def grid_of(table: Table, style: Style) -> Grid:
         for row, shown in zip(table.rows, texts, strict=True)
     ]
     types = "".join("r" if column.kind == "number" else "l" for column in table.columns)
-    return Grid(types, line(headers, headers), rows)
+    lines = sum(math.ceil(max(map(_width, each)) / limit) for each in texts)
+    return Grid(types, line(headers, headers), rows, is_long=lines > _MOST_LINES)
 
 
 def _width(text: str) -> float:

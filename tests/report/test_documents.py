@@ -150,6 +150,15 @@ def test_a_latex_template_escapes_values_but_not_inherited_blocks(fitted):
     assert r"{\LARGE Estimation report\par}" in source
 
 
+def test_the_templates_in_the_manual_work(fitted):
+    manual = (Path(__file__).parents[2] / "docs" / "reports.md").read_text("utf-8")
+    page, paper = re.findall(r"```jinja\n(.*?)```", manual, flags=re.DOTALL)
+    for source, name, wanted in ((page, "r.html", "has 506 rows"), (paper, "r.tex", "Appendix: E")):
+        Path("t.j2").write_text(source)
+        fitted.run(f"report {name}, template(t.j2)")
+        assert wanted in Path(name).read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("body", "message"),
     [

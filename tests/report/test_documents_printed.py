@@ -53,7 +53,7 @@ def typeset(engine, name):
     subprocess.run(command, capture_output=True, check=True)
     log = Path(f"{name}.log").read_text(errors="replace")
     assert "Missing character" not in log
-    assert "Overfull \\hbox" not in log
+    assert "Overfull" not in log
     return pdf_text(f"{name}.pdf")
 
 
@@ -96,6 +96,13 @@ def test_figures_borrow_fonts():
     session_with([*OTHERS, "\U0002fffd"]).run("report r.tex a_path")
     (figure,) = Path().glob("figure-*.pdf")
     assert all(name in pdf_text(figure) for name in (*OTHERS, "[U+2FFFD]"))
+
+
+def test_a_few_rows_with_long_names_break_between_pages():
+    session_with([f"{'long name ' * 12}{number}" for number in range(24)]).run(
+        "report r.tex a_path"
+    )
+    assert "References" in typeset("pdflatex", "r")
 
 
 def test_fragments_go_into_a_paper():
