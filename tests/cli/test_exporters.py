@@ -59,6 +59,19 @@ def test_formula_that_cannot_be_drawn_shows_as_its_source():
     assert r"<code>\frac{a&lt;b</code>" in page
 
 
+@pytest.mark.parametrize(
+    "tex",
+    [
+        r"\lVert \boldsymbol\beta \rVert_1 \le t",
+        r"\displaystyle \operatorname*{arg\,min}_b \tfrac12 \big(y - \mathbb E[y]\big)^2",
+        r"\left( a \right) \leq b \ge c",
+    ],
+)
+def test_everyday_formulas_are_drawn(tex):
+    page, _ = export("html", prose(f"See ${tex}$ here"))
+    assert BeautifulSoup(page, "html.parser").select(".nb-formula svg")
+
+
 def test_output_that_needs_a_script_is_reported():
     page, resources = export("html", showing({"text/html": "<div></div><script>draw()</script>"}))
     assert "draw()" not in page

@@ -19,6 +19,19 @@ _EQUATIONS = re.compile(
     r"\\begin\{((?:equation|align|gather)\*?|aligned)}(.*)\\end\{\1}", re.DOTALL
 )
 
+# Everyday TeX that the drawing of formulas knows under another name, or can do without.
+_SPELLINGS = (
+    (r"\\(le|ge)(?![a-zA-Z])", r"\\\1q"),
+    (r"\\[lr](Vert|vert)(?![a-zA-Z])", r"\\\1"),
+    (r"\\lt(?![a-zA-Z])", "<"),
+    (r"\\gt(?![a-zA-Z])", ">"),
+    (r"\\tfrac", r"\\frac"),
+    (r"\\frac(\d)(\d)", r"\\frac{\1}{\2}"),
+    (r"\\operatorname\*", r"\\operatorname"),
+    (r"\\(boldsymbol|mathbf|mathbb|mathcal|mathrm) *(\\[a-zA-Z]+|\w)", r"\\\1{\2}"),
+    (r"\\(displaystyle|textstyle|limits|nonumber|notag|[bB]igg?[lr]?)(?![a-zA-Z])", " "),
+)
+
 
 def write_html(source: Source) -> Written:
     reader = Reader(source.folder, _formula, source.contents.hide_code)
@@ -50,11 +63,17 @@ def _html(part: Part, reader: Reader) -> str:
     return str(tree)
 
 
+def _respelt(tex: str) -> str:
+    for pattern, spelling in _SPELLINGS:
+        tex = re.sub(pattern, spelling, tex)
+    return tex
+
+
 def _formula(tex: str, display: bool) -> str:
     """Equations under one another are drawn one by one, and centred rather than aligned."""
     match = _EQUATIONS.fullmatch(tex.strip())
     lines = re.sub(r"(?<!\\)&", "", match[2]).split(r"\\") if match else [tex]
-    drawn = [formula_svg(line, display=display) for line in lines if line.strip()]
+    drawn = [formula_svg(_respelt(line), display=display) for line in lines if line.strip()]
     bodies = drawn if all(drawn) else [f"<code>{escape(tex)}</code>"]
     kind = "nb-formula nb-display" if display else "nb-formula"
     return "".join(f'<span class="{kind}">{body}</span>' for body in bodies)

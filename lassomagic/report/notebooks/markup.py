@@ -101,8 +101,8 @@ class Reader:
             return self.markdown(data[kind])
         if set(data) != {"text/plain"}:
             self.omissions.append("an interactive output is left out; show it as a picture")
-            return self.html("")
-        return self.html(f"<pre>{escape(data['text/plain'])}</pre>")
+        text = data.get("text/plain")
+        return self.html(f"<pre>{escape(text)}</pre>" if text else "")
 
     def _image(self, source: str, attachments: Bundle) -> str | None:
         if source.startswith("data:"):
