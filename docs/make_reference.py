@@ -8,6 +8,7 @@ from lassomagic.commands.help import ABBREVIATIONS, default_text, help_text, oth
 from lassomagic.commands.registry import DEFINITIONS
 from lassomagic.notebook import magics
 from lassomagic.syntax.command import Syntax
+from lassomagic.syntax.nested import suboptions
 from lassomagic.syntax.options import abbreviations
 
 FOLDER = Path(__file__).resolve().parent / "reference"
@@ -63,8 +64,10 @@ def _command(syntax: Syntax, heading: str, prefix: str) -> list[str]:
     if syntax.remarks:
         parts.append(_prose(syntax.remarks))
     if rows := [
-        [f"`{option.usage}`", default_text(option), _prose(option.help + other_names(option))]
+        [f"`{usage}`", default_text(each), _prose(each.help + other_names(each))]
         for option in syntax.options
+        for each in (option, *suboptions(option))
+        for usage in [each.usage if each is option else f"{option.name}(..., {each.usage})"]
     ]:
         table = _table(["Option", "Default", "Meaning"], rows)
         parts += [f"{heading}# Options", ABBREVIATIONS, table]

@@ -1,4 +1,4 @@
-"""Writing files so that a failure leaves nothing half-written."""
+"""Finding files, and writing them so that a failure leaves nothing half-written."""
 
 from __future__ import annotations
 
@@ -7,6 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lassomagic.errors import CommandError
+
+
+def source_path(name: str) -> Path:
+    try:
+        path = Path(name).expanduser()
+        if path.is_file():
+            return path
+    except (OSError, ValueError, RuntimeError):
+        pass
+    raise CommandError(f"there is no file {name}")
 
 
 def target_path(name: str, *, replace: bool) -> Path:

@@ -117,6 +117,8 @@ class Interpreter:
         for change in context.deferred:
             change()
         self.state = context.state
+        if outcome.failure:
+            raise outcome.failure
         self.journal.append(text)
         return outcome
 

@@ -1,3 +1,4 @@
+import atexit
 from dataclasses import dataclass
 
 import pytest
@@ -73,6 +74,7 @@ def bare_notebook():
     """A notebook that has not loaded the extension."""
     shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
     yield Notebook(shell)
+    atexit.unregister(shell.atexit_operations)
     shell.restore_sys_module_state()
     InteractiveShell.clear_instance()
 

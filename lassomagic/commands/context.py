@@ -18,7 +18,7 @@ from lassomagic.data.editing import check_new_variable, set_variable
 from lassomagic.data.evaluation import Evaluator
 from lassomagic.data.frames import FrameChoice, Frames
 from lassomagic.data.sample import rows_in_range
-from lassomagic.errors import CommandError, Place, suggestion
+from lassomagic.errors import CommandError, LassoMagicError, Place, suggestion
 from lassomagic.estimators.stream import RandomStream
 from lassomagic.output.blocks import Block, Style
 from lassomagic.results.estimates import Estimates, Origin, Step
@@ -62,12 +62,13 @@ class Outcome:
     """`blocks` is called only if the output is wanted.
 
     `estimates` are those that the command is about, and `refit` the fit at one lambda that it
-    showed besides.
+    showed besides. A `failure` is raised after the command's changes have been kept.
     """
 
     blocks: Callable[[], Sequence[Block]] = list
     estimates: Estimates | None = None
     refit: Estimates | None = None
+    failure: LassoMagicError | None = None
 
     @classmethod
     def showing(cls, *blocks: Block) -> Outcome:
@@ -91,7 +92,8 @@ class Context:
         self.style = style
         self.deferred: list[Callable[[], object]] = []
         self._typed = typed
-        self._random_state = state.stream.state
+        # A seed puts a new stream into the state, so this one moves only on unseeded draws.
+        self._stream, self._random_state = state.stream, state.stream.state
         self._vectors: dict[str, pd.Series[Any]] = {}
         self._earlier: Estimates | None = None
         self._dataset: Dataset | None = None
@@ -155,8 +157,16 @@ class Context:
     def step(self, command: Command) -> Step:
         """This command as it ran. Call it once all variables have been read."""
         data = None if self._dataset is None else self._dataset.snapshot()
-        vectors = dict(self._vectors)
-        return Step(self._typed, command.text, self._random_state, vectors, data, self._earlier)
+        return Step(
+            self._typed,
+            command.text,
+            self._random_state,
+            dict(self._vectors),
+            data,
+            self._earlier,
+            draws=self._stream.state != self._random_state,
+            edits_data=bool(self.deferred),
+        )
 
     def steps_until(self, command: Command) -> tuple[Step, ...]:
         """The steps behind any estimates that this command read, then the command itself."""

@@ -173,7 +173,7 @@ def _path_of_split(
     held_out = ("held out", whole.size - int(mask.sum()))
     sample = replace(whole, mask=mask, left_out=(*whole.left_out, held_out))
     text = f"estimates restore {name}"
-    restoring = replace(origin.fitting, typed=text, text=text, vectors={}, data=None)
+    restoring = replace(origin.fitting, typed=text, text=text, vectors={}, data=None, draws=False)
     origin = replace(origin, sample=sample, steps=(*origin.steps, restoring), notes=())
     on_split = replace(estimates, origin=origin)
     return on_split.path_along(fit, fit.lambdas, context.runtime, "ebic")

@@ -72,10 +72,11 @@ def _declare(context: Context, command: Command) -> Outcome:
         declaration = Declaration(panel)
         if has_time:
             declaration = _with_time(dataset, options, Declaration(panel, names[-1]))
-    elif declaration == Declaration() and "clear" not in options:
+    elif not declaration.orders_rows and "clear" not in options:
         raise CommandError(
             f"nothing is declared for {dataset.title}; type {_usage(command.name)[0]}"
         )
+    declaration = replace(declaration, survival=dataset.declaration.survival)
     blocks = _described(Dataset(dataset.frame, dataset.name, declaration))
     declarations = {**state.frames.declarations, dataset.name: declaration}
     state.frames = replace(state.frames, declarations=declarations)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from lassomagic.commands import saving
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.errors import CommandError, suggestion
 from lassomagic.output.blocks import Block, Column, Row, Table, Text, whole
@@ -16,7 +17,7 @@ from lassomagic.output.views.replay import replay_view
 from lassomagic.output.views.store import comparison_table, side_by_side
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.stored import Stored
-from lassomagic.results.summary import Summary, summarize
+from lassomagic.results.summary import Summary
 from lassomagic.syntax import values
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable, abbreviations
@@ -28,7 +29,7 @@ _TABLE_OPTIONS = ("b", "stats", "keep", "drop")
 
 SYNTAX = Syntax(
     "ESTimates",
-    "Keep results under a name, bring them back, and set them side by side.",
+    "Keep results under a name or in a file, bring them back, and set them side by side.",
     (
         "estimates store name",
         "estimates restore name",
@@ -37,16 +38,20 @@ SYNTAX = Syntax(
         "estimates dir [names]",
         "estimates drop names",
         "estimates clear",
+        "estimates save filename [, replace]",
+        "estimates use filename",
     ),
     OptionTable(
         Option("b", "table: the format of the coefficients, as in %9.3f", values.Text("%fmt")),
         Option("STats", "table: more rows, by their names in e()", values.Text("names")),
         Option("Keep", "table: show only these terms", values.Text("terms")),
         Option("Drop", "table: leave these terms out", values.Text("terms")),
+        Option("replace", "save: overwrite the file"),
     ),
     remarks=(
         "In a list of names, . is the active result, _all is every stored one, and * and ? are "
-        "wildcards. In a table, a path stands at its criterion's lambda and cvlasso at lopt."
+        "wildcards. In a table, a path stands at its criterion's lambda and cvlasso at lopt. "
+        "A file's name gets the ending .lmest if it has none."
     ),
     examples=(
         "sysuse housing",
@@ -55,6 +60,8 @@ SYNTAX = Syntax(
         "rlasso medv crim-lstat",
         "estimates store theory",
         "estimates table cv theory, b(%9.3f) stats(r2)",
+        "estimates save theory, replace",
+        "estimates use theory",
     ),
 )
 
@@ -140,12 +147,14 @@ def _table(context: Context, body: Cursor, options: Options) -> Outcome:
     found = named(context, body)
     if not found:
         raise CommandError("no estimates are stored; keep some with estimates store")
-    summaries = {name: summarize(each, context.runtime) for name, each in found.items()}
+    summaries = {name: each.summary(context.runtime) for name, each in found.items()}
     coefficients = _chosen_terms(side_by_side(summaries), options)
     context.state.r = Stored("r", {"names": " ".join(found), "coef": coefficients.copy})
-    statistics = _statistics(options, list(summaries.values()))
+    statistics, places = _statistics(options, list(summaries.values())), decimals_in(options, "b")
     return Outcome.showing(
-        comparison_table(summaries, coefficients, statistics, _decimals(options))
+        comparison_table(
+            summaries, coefficients, statistics, DECIMALS if places is None else places
+        )
     )
 
 
@@ -171,11 +180,11 @@ def _chosen_terms(coefficients: pd.DataFrame, options: Options) -> pd.DataFrame:
     return coefficients
 
 
-def _decimals(options: Options) -> int:
-    if "b" not in options:
-        return DECIMALS
-    if not (match := re.fullmatch(r"%[0-9]*\.([0-9]|1[0-6])f", options.text("b"))):
-        raise CommandError("b() takes a fixed format, such as %9.3f", options.place("b"))
+def decimals_in(options: Options, name: str) -> int | None:
+    if name not in options:
+        return None
+    if not (match := re.fullmatch(r"%[0-9]*\.([0-9]|1[0-6])f", options.text(name))):
+        raise CommandError(f"{name}() takes a fixed format, such as %9.3f", options.place(name))
     return int(match[1])
 
 
@@ -188,6 +197,8 @@ ACTIONS: dict[str, _Action] = {
     "dir": _dir,
     "drop": _drop,
     "clear": _clear,
+    "save": saving.save,
+    "use": saving.use,
 }
 
 
@@ -202,6 +213,8 @@ def _run(context: Context, command: Command) -> Outcome:
         raise CommandError(f"estimates takes {listed(names, 'or', most=20)}{hint}", word.place)
     if action is not _table:
         options.refuse(_TABLE_OPTIONS, "goes with estimates table")
+    if action is not saving.save:
+        options.refuse(["replace"], "goes with estimates save")
     return action(context, body, options)
 
 

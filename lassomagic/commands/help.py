@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 
 from lassomagic.syntax.command import Syntax
+from lassomagic.syntax.nested import suboptions
 from lassomagic.syntax.options import Option
 
 _WIDTH = 96
@@ -39,10 +40,12 @@ def _section(title: str, lines: list[str]) -> str:
     return "\n".join([title, *(f"    {line}" for line in lines)])
 
 
-def _option_lines(option: Option) -> list[str]:
+def _option_lines(option: Option, indent: str = "") -> list[str]:
     default = f" (default {default_text(option)})" if option.default is not None else ""
     words = textwrap.wrap(option.help + default + other_names(option), _WIDTH - _OPTION_WIDTH - 4)
     lines = [" " * _OPTION_WIDTH + line for line in words]
-    if len(option.usage) >= _OPTION_WIDTH:
-        return [option.usage, *lines]
-    return [option.usage.ljust(_OPTION_WIDTH) + words[0], *lines[1:]]
+    lines += [line for inner in suboptions(option) for line in _option_lines(inner, "  ")]
+    usage = indent + option.usage
+    if len(usage) >= _OPTION_WIDTH:
+        return [usage, *lines]
+    return [usage.ljust(_OPTION_WIDTH) + words[0], *lines[1:]]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from lassomagic.commands.context import Context, Definition, Outcome
@@ -16,8 +15,7 @@ from lassomagic.commands.penalized import (
 )
 from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
 from lassomagic.commands.replay import last_estimates, refuse_in_replay, terms_by_name
-from lassomagic.errors import EstimationError
-from lassomagic.estimators.criteria import CRITERIA
+from lassomagic.estimators.criteria import CRITERIA, CRITERION_NAMES
 from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
 from lassomagic.estimators.transform import prepare
 from lassomagic.output.blocks import Block, Text, notes
@@ -115,15 +113,6 @@ def _criterion(options: Options, default: str | None) -> str | None:
     return options.text("lic") or default
 
 
-def refit_by_criterion(
-    context: Context, options: Options, path: PathEstimates, criterion: str
-) -> PointEstimates:
-    lambda_, name = path.best_lambda(criterion), views.CRITERION_NAMES[criterion]
-    if math.isnan(lambda_):
-        raise EstimationError(f"{name} is missing at every lambda, as there are too few rows")
-    return path.fit_at(lambda_, context.runtime, ols="ols" in options, chosen_by=name)
-
-
 def post_if_asked(context: Context, command: Command, refit: PointEstimates) -> None:
     """Under `postresults`, the refit becomes the active estimates."""
     if "postresults" in command.options:
@@ -151,7 +140,7 @@ def _show_path(context: Context, command: Command, path: PathEstimates) -> Outco
     graph, remarks = plot_options(options)
     only = terms_by_name(options, "plotvar", path.model)
     if "lic" in options:
-        refit = refit_by_criterion(context, options, path, options.text("lic"))
+        refit = path.fit_by(options.text("lic"), context.runtime, ols="ols" in options)
         post_if_asked(context, command, refit)
     else:
         idle = [*_REFIT_OPTIONS, "postall", *["ols"] * is_replay]
@@ -170,7 +159,7 @@ def _show_path(context: Context, command: Command, path: PathEstimates) -> Outco
             shown += views.path_heading(path)
         shown += views.path_remarks(path) * bool(table_wanted) + notes(remarks)
         if criterion and table_wanted and not refit:
-            name = views.CRITERION_NAMES[criterion]
+            name = CRITERION_NAMES[criterion]
             model = f"the model with the lowest {name}" if "nopath" in options else "that model"
             shown.append(Text(f"To fit {model}, type: lasso2, lic({criterion})", "hint"))
         if plots:

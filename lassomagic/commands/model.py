@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +15,7 @@ from lassomagic.data.levels import Expander
 from lassomagic.data.products import Product, products_of
 from lassomagic.data.sample import Sample, SampleBuilder, group_numbers
 from lassomagic.data.terms import CONSTANT, Term, names_of
-from lassomagic.errors import CommandError, DataError
+from lassomagic.errors import CommandError, DataError, Place
 from lassomagic.estimators.transform import Regression
 from lassomagic.results.estimates import Model, Origin
 from lassomagic.syntax.command import Command
@@ -47,7 +47,8 @@ class Specification:
         x, partial = (
             term_matrix(dataset, terms, rows) for terms in (model.terms, model.partialled)
         )
-        return Regression(y, x, partial, groups, model.constant)
+        weights = None if self.weights is None else self.weights / self.weights.mean()
+        return Regression(y, x, partial, groups, model.constant, weights)
 
     def check_scales(self, x_scales: Floats, y_scale: float) -> None:
         """Refuse transformed data that cannot be fitted."""
@@ -81,8 +82,7 @@ def specify(
     """Read `depvar regressors`. Rows must also have `groups` and the `needed` variables."""
     dataset, varlist = find_data(context, command)
     outcome, *regressors = products = products_of(varlist, dataset) or [()]
-    if len(outcome) != 1 or outcome[0].is_factor or outcome[0].omitted:
-        raise CommandError("the outcome comes first, and is one variable", varlist[0].place)
+    outcome_product(outcome, varlist[0].place)
     sample, weights = find_sample(context, command, products, [*filter(None, [groups]), *needed])
     expander = Expander(dataset, sample.rows, regressors)
     (outcome_term,) = expander.terms([outcome])
@@ -111,12 +111,28 @@ def specify(
         tuple(partialled),
         constant=groups is None and "noconstant" not in options,
         groups=groups,
+        weight=weight_text(command),
     )
     return Specification(dataset, sample, expander, model, weights, notes)
 
 
+def weight_text(command: Command) -> str:
+    """The expression between the brackets, or nothing."""
+    return command.weight.place.text[:-1].partition("=")[2].strip() if command.weight else ""
+
+
+def outcome_product(product: Product, place: Place) -> Product:
+    if len(product) != 1 or product[0].is_factor or product[0].omitted:
+        raise CommandError("the outcome comes first, and is one variable", place)
+    return product
+
+
 def find_sample(
-    context: Context, command: Command, products: Sequence[Product], needed: Sequence[str]
+    context: Context,
+    command: Command,
+    products: Sequence[Product],
+    needed: Sequence[str],
+    narrow: Callable[[SampleBuilder], None] | None = None,
 ) -> tuple[Sample, Floats | None]:
     """The sample, and the weights of its rows."""
     dataset = context.dataset(command)
@@ -126,12 +142,16 @@ def find_sample(
     ]
     builder.keep(context.chosen_rows(command, dataset), f"outside {' and '.join(qualifiers)}")
     builder.keep_complete(products, needed)
+    if narrow:
+        narrow(builder)
     if command.weight is None:
         return builder.finish(), None
     weights = context.evaluator(dataset).numbers(command.weight.expression)
     builder.keep(np.isfinite(weights) & (weights != 0), "with a missing or zero weight")
     if (weights[builder.mask] < 0).any():
         raise DataError("weights cannot be negative", command.weight.place)
+    if command.weight.kind == "fweight" and (weights[builder.mask] % 1).any():
+        raise DataError("fweights are whole numbers; try iweights", command.weight.place)
     return builder.finish(), weights[builder.mask]
 
 

@@ -8,7 +8,7 @@ from lassomagic.errors import CommandError
 from lassomagic.output.charts import AxisOptions, PlotOptions
 from lassomagic.syntax.numlist import parse_numlist
 from lassomagic.syntax.options import Option, Options, abbreviations, split_options
-from lassomagic.syntax.tokens import Cursor
+from lassomagic.syntax.tokens import Cursor, tokenize
 from lassomagic.syntax.values import Number, Unparsed
 from lassomagic.wording import listed
 
@@ -18,15 +18,25 @@ PLOT_OPTION = Option(
     "xscale(log reverse range()), xlabel(), xline(), xsize(); others are named in a note",
     Unparsed("options"),
 )
-_AXIS_SPELLINGS = ("TItle", "SCale", "LABel", "LIne", "SIZe")
-_SPELLINGS = (
-    "TItle",
-    "SUBtitle",
-    "note",
-    "LEGend",
-    *(x + s for x in "XY" for s in _AXIS_SPELLINGS),
+_AXIS_OPTIONS = (
+    ("TItle", "its title", "text"),
+    ("SCale", "log, reverse or range()", "options"),
+    ("LABel", "its ticks", "numlist"),
+    ("LIne", "lines across it", "numlist"),
+    ("SIZe", "its length in inches", "#"),
 )
-_NAMES = {word: spelling.lower() for spelling in _SPELLINGS for word in abbreviations(spelling)}
+GRAPH_OPTIONS = (
+    Option("TItle", "a title", Unparsed("text")),
+    Option("SUBtitle", "a line under it", Unparsed("text")),
+    Option("note", "a line under the plot", Unparsed("text")),
+    Option("LEGend", "name the lines in a legend", Unparsed("on|off")),
+    *(
+        Option(axis + spelling, f"{axis.lower()} axis: {text}", Unparsed(value))
+        for axis in "XY"
+        for spelling, text, value in _AXIS_OPTIONS
+    ),
+)
+_NAMES = {word: each.name for each in GRAPH_OPTIONS for word in abbreviations(each.spelling)}
 _SWITCHES = {
     word: (setting, not spelling.startswith("NO"))
     for setting, spellings in (("log", ("log", "NOlog")), ("reverse", ("REVerse", "NOREVerse")))
@@ -37,10 +47,18 @@ _SWITCHES = {
 
 def plot_options(options: Options) -> tuple[PlotOptions, list[str]]:
     """The options, and a note on those that cannot be honoured."""
+    return _read(options.tokens("plotopt") if "plotopt" in options else tokenize(""), "plotopt()")
+
+
+def graph_options(options: Options) -> tuple[PlotOptions, list[str]]:
+    """The same for the commands that take them directly."""
+    typed = options.among(*(option.name for option in GRAPH_OPTIONS))
+    return _read(tokenize(" ".join(options.place(name).text for name in typed)), "The plot")
+
+
+def _read(cursor: Cursor, subject: str) -> tuple[PlotOptions, list[str]]:
     result, unknown = PlotOptions(), []
-    for word, inside, place in (
-        split_options(options.tokens("plotopt")) if "plotopt" in options else ()
-    ):
+    for word, inside, place in split_options(cursor):
         name = _NAMES.get(word.text)
         if name is None or inside is None:
             unknown.append(place.text)
@@ -52,7 +70,7 @@ def plot_options(options: Options) -> tuple[PlotOptions, list[str]]:
             continue
         if inside.accept(",") and inside:
             unknown.append(f"{inside.place.text} in {name}()")
-    return result, [f"plotopt() cannot honour {listed(unknown)}."] if unknown else []
+    return result, [f"{subject} cannot honour {listed(unknown)}."] if unknown else []
 
 
 def _applied(options: PlotOptions, name: str, inside: Cursor) -> PlotOptions:

@@ -9,21 +9,28 @@ import numpy as np
 from lassomagic.arrays import Floats
 from lassomagic.commands.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
 from lassomagic.commands.cvlasso import RULE_OPTIONS, refit_by_rule
-from lassomagic.commands.lasso2 import LIC_OPTION, post_if_asked, refit_by_criterion
+from lassomagic.commands.lasso2 import LIC_OPTION, post_if_asked
 from lassomagic.commands.variables import new_variable, stored_as
 from lassomagic.data.dataset import Dataset
 from lassomagic.errors import CommandError
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.output.views.store import matrix_table
 from lassomagic.results.estimates import Coefficients, Estimates
-from lassomagic.results.lasso2 import CrossValidatedEstimates, PathEstimates, PointEstimates
+from lassomagic.results.lasso2 import (
+    CrossValidatedEstimates,
+    PathEstimates,
+    PenalizedEstimates,
+    PointEstimates,
+)
 from lassomagic.results.prediction import (
     FIXED_EFFECT_STATISTICS,
+    STATISTICS,
     predict_statistic,
     prediction_notes,
     with_declaration_of,
 )
 from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.results.selection import SelectionEstimates
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.values import POSITIVE, whole_number
@@ -34,14 +41,19 @@ SYNTAX = Syntax(
     "Put fitted values or residuals of the active estimates into a new column.",
     ("predict [double|float] newvar [if] [in] [, options]",),
     OptionTable(
-        Option("xb", "fitted values; the default"),
+        Option("xb", "the linear index; the default after linear models"),
+        Option("Pr", "after logit and probit: the probability; the default"),
+        Option("n", "after poisson: the expected count; the default"),
+        Option("ir", "after poisson: the rate, which leaves out the offset"),
+        Option("hr", "after cox: the hazard ratio; the default"),
+        Option("NOOFFset", "leave out the offset or exposure"),
         Option("Residuals", "the outcome less the fitted values"),
         Option("u", "after fe: the fixed effect"),
         Option("e", "after fe: the residual within the group"),
         Option("ue", "after fe: the sum of those two"),
         Option("xbu", "after fe: fitted values with the fixed effect"),
-        Option("ols", "use the post-OLS coefficients"),
-        Option("lasso", "after rlasso: use the lasso's coefficients"),
+        Option("ols", "use the unpenalized fit on the selected terms", aliases=("POSTSELection",)),
+        Option("lasso", "use the penalized coefficients", aliases=("PENalized",)),
         Option("Lambda", "after a path: fit at this lambda", POSITIVE),
         Option("APPRox", "with lambda(): interpolate on the path instead"),
         Option("lid", "after a path: use the row with this ID", whole_number(1)),
@@ -92,16 +104,22 @@ def predict(
 ) -> Prediction:
     """The values for every row, NaN outside `if` and `in`."""
     options, dataset = command.options, with_declaration_of(estimates, dataset)
-    statistic = options.one_of("xb", "residuals", *FIXED_EFFECT_STATISTICS) or "xb"
+    statistic = _statistic(options, estimates.model.family)
     if estimates.model.groups:
         options.refuse(["residuals"], "is ambiguous after fe; use e, or ue to include the effect")
     else:
         options.refuse(FIXED_EFFECT_STATISTICS, "needs a fit with fe or absorb()")
     choice, rows = _choose(context, options, estimates), context.chosen_rows(command, dataset)
-    values = predict_statistic(estimates, choice.coefficients, dataset, statistic)
+    values = predict_statistic(
+        estimates, choice.coefficients, dataset, statistic, with_offset="nooffset" not in options
+    )
     remarks = choice.notes + prediction_notes(choice.coefficients, dataset, rows)
+    if not estimates.model.offset:
+        remarks += options.without_effect(["nooffset"], "on a model with no offset")
     if lacking := int(np.count_nonzero(np.isnan(values) & rows)):
-        reasons = {"xb": "a selected term is missing there"}
+        needed = "a selected term" + " or the offset" * bool(estimates.model.offset)
+        reasons = dict.fromkeys(("xb", "pr"), f"{needed} is missing there")
+        reasons |= dict.fromkeys(("n", "ir", "hr"), f"{needed} is missing, or the value overflows")
         reasons |= dict.fromkeys(("u", "e", "xbu"), f"{statistic} exists only in the sample")
         reason = reasons.get(statistic, "the outcome or a selected term is missing there")
         remarks.append(f"No value in {counted(lacking, 'row')}: {reason}.")
@@ -132,7 +150,18 @@ def _run(context: Context, command: Command) -> Outcome:
     return Outcome(lambda: blocks + notes(remarks), estimates, result.refit)
 
 
+def _statistic(options: Options, family: str) -> str:
+    known = STATISTICS[family]
+    others = {name for names in STATISTICS.values() for name in names} - {*known}
+    options.refuse(sorted(others), f"does not apply after a {family} model; try {known[0]}")
+    return options.one_of(*known) or known[0]
+
+
 def _choose(context: Context, options: Options, estimates: Estimates) -> _Choice:
+    options.one_of("ols", "lasso")
+    if isinstance(estimates, SelectionEstimates):
+        options.refuse([*_PATH_OPTIONS, *_RULES], "is for lassopack's commands; use lassoselect")
+        return _from_selection(estimates, refit="ols" in options)
     if isinstance(estimates, RigorousEstimates):
         options.refuse(
             [*_PATH_OPTIONS, *_RULES], "does not apply after rlasso, which has one lambda"
@@ -141,7 +170,9 @@ def _choose(context: Context, options: Options, estimates: Estimates) -> _Choice
             raise CommandError("rlasso with testonly fits no model to predict from")
         ols = (options.one_of("ols", "lasso") or "ols" * estimates.ols) == "ols"
         return _Choice(estimates.coefficients(ols=ols), f"the rigorous {'post-' * ols}lasso", [])
-    options.refuse(["lasso"], "applies after rlasso only")
+    assert isinstance(estimates, PenalizedEstimates)
+    if estimates.posting.ols and not options.among("lambda", "lic", *_RULES):
+        options.refuse(["lasso"], "does not apply, as the model was fitted with ols")
     if isinstance(estimates, CrossValidatedEstimates):
         options.refuse(_PATH_OPTIONS, "applies after a lasso2 path; after cvlasso use lopt or lse")
         refit = refit_by_rule(context, options, estimates, options.one_of(*_RULES) or "lopt")
@@ -160,6 +191,12 @@ def _choose(context: Context, options: Options, estimates: Estimates) -> _Choice
     return _Choice(estimates.coefficients(ols=ols), _described(estimates, ols=ols), remarks)
 
 
+def _from_selection(estimates: SelectionEstimates, *, refit: bool) -> _Choice:
+    coefficients = estimates.coefficients(postselection=refit)
+    source = f"the {'postselection' if refit else 'penalized'} fit at ID {estimates.row + 1}"
+    return _Choice(coefficients, source, [*filter(None, [coefficients.remark])])
+
+
 def _choose_on_path(context: Context, options: Options, path: PathEstimates) -> _Choice:
     how, lambdas = options.one_of("lambda", "lid", "lic"), path.fit.lambdas
     if how is None:
@@ -167,7 +204,7 @@ def _choose_on_path(context: Context, options: Options, path: PathEstimates) -> 
     if how != "lambda":
         options.refuse(["approx"], "goes with lambda()")
     if how == "lic":
-        refit = refit_by_criterion(context, options, path, options.text("lic"))
+        refit = path.fit_by(options.text("lic"), context.runtime, ols="ols" in options)
         return _from_refit(refit, had_ols=path.posting.ols)
     if how == "lid":
         row, ols = options.integer("lid") - 1, "ols" in options or path.posting.ols

@@ -10,10 +10,17 @@ from lassomagic.commands.inspecting import DISPLAY, ERETURN, MATRIX, RETURN
 from lassomagic.commands.lasso2 import LASSO2
 from lassomagic.commands.loading import CLEAR, SYSUSE, USE, WEBUSE
 from lassomagic.commands.macros import GLOBAL, LOCAL
+from lassomagic.commands.postestimation.coefficients import LASSOCOEF, LASSOINFO
+from lassomagic.commands.postestimation.goodness import LASSOGOF
+from lassomagic.commands.postestimation.knots import LASSOKNOTS, LASSOSELECT
+from lassomagic.commands.postestimation.plots import BICPLOT, COEFPATH, CVPLOT
 from lassomagic.commands.predict import PREDICT
 from lassomagic.commands.report import REPORT
 from lassomagic.commands.rlasso import RLASSO
-from lassomagic.commands.setting import SET, VERSION
+from lassomagic.commands.selection.fitting import ELASTICNET, LASSO, SQRTLASSO
+from lassomagic.commands.setting import LOG, SET, VERSION
+from lassomagic.commands.splitsample import SPLITSAMPLE
+from lassomagic.commands.survival import STSET
 from lassomagic.commands.variables import DROP, GENERATE
 from lassomagic.errors import CommandError, suggestion
 from lassomagic.syntax.command import Command, parse_command
@@ -21,10 +28,15 @@ from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
 from lassomagic.syntax.tokens import Token, tokenize
 
+ESTIMATION = (LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO)
+# What a replication package may run: nothing here reads or writes a file.
+REPLICABLE = (*ESTIMATION, PREDICT, LASSOSELECT, TSSET, XTSET, STSET, SET, MATRIX)
 DEFINITIONS = (
-    *(LASSO2, CVLASSO, RLASSO, PREDICT, ESTIMATES, REPORT, ERETURN),
-    *(USE, SYSUSE, WEBUSE, TSSET, XTSET),
-    *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION),
+    *ESTIMATION,
+    *(PREDICT, ESTIMATES, REPORT, ERETURN),
+    *(LASSOCOEF, LASSOKNOTS, LASSOSELECT, LASSOGOF, LASSOINFO, CVPLOT, BICPLOT, COEFPATH),
+    *(USE, SYSUSE, WEBUSE, TSSET, XTSET, STSET, SPLITSAMPLE),
+    *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION, LOG),
 )
 BY_WORD = {word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)}
 
@@ -33,6 +45,7 @@ _DATA_WORK = (
     *("replace", "keep", "egen", "sort", "gsort", "merge", "append", "rename", "reshape"),
     *("collapse", "encode", "destring", "recode", "label", "save", "list", "summarize", "sum"),
     *("su", "describe", "tabulate", "tab", "order", "insheet", "import", "preserve", "restore"),
+    "scalar",
 )
 
 

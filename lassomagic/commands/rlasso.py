@@ -126,9 +126,7 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
     model, sample = specification.model, specification.sample
     errors, summary = error_structure(specification.dataset, command, sample.rows)
     regression, weights = specification.regression(), specification.weights
-    data = reduce_model(
-        regression, model.unpenalized, None if weights is None else weights / weights.mean()
-    )
+    data = reduce_model(regression, model.unpenalized)
     specification.check_scales(data.scales[:-1], data.scales[-1])
     draws, fit, test = _source_of_draws(context, options), None, None
     if "testonly" not in options:

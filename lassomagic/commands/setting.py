@@ -39,6 +39,17 @@ def _version(_: Context, command: Command) -> Outcome:
     return Outcome.showing(Text(f"version has no effect here{remark * older}.", "note"))
 
 
+def _log(_: Context, __: Command) -> Outcome:
+    return Outcome.showing(Text("log has no effect here; report writes a document.", "note"))
+
+
+LOG = Definition(
+    Syntax(
+        "log", "Accepted for old do-files.", ("log ...",), examples=("log close",), free_text=True
+    ),
+    _log,
+    magic=False,
+)
 SET = Definition(
     Syntax(
         "set",

@@ -27,6 +27,18 @@ _COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
 @dataclass(frozen=True)
+class Survival:
+    """What `stset` said. `codes` are the values that fail; `entry` and `weight` are expressions."""
+
+    time: str
+    failure: str = ""
+    codes: tuple[float, ...] = ()
+    entry: str = ""
+    weight_kind: str = ""
+    weight: str = ""
+
+
+@dataclass(frozen=True)
 class Declaration:
     """What `tsset` or `xtset` said. `unit` is a pandas frequency, or empty for plain numbers."""
 
@@ -34,6 +46,11 @@ class Declaration:
     time: str | None = None
     delta: int = 1
     unit: str = ""
+    survival: Survival | None = None
+
+    @property
+    def orders_rows(self) -> bool:
+        return bool(self.panel or self.time)
 
 
 @dataclass(frozen=True)
@@ -54,6 +71,8 @@ class Dataset:
         self.name = name
         self.declaration = declaration or _declaration_in(frame)
         self.columns = [str(column) for column in frame.columns.tolist()]
+        # A snapshot may hold fewer columns than the frame had.
+        self.layout = self.columns
         self._positions = {column: position for position, column in enumerate(self.columns)}
         self._levels = {
             name: level
@@ -201,6 +220,13 @@ class Dataset:
         """The columns that were read so far, in the frame's order."""
         return [column for column in self.columns if column in self._used]
 
+    def used_variables(self) -> list[str]:
+        """The same, after the levels of the index that were read."""
+        return [name for name in self._levels if name in self._used] + self.used_columns()
+
+    def note_index_use(self) -> None:
+        self._used.update(self._levels)
+
     def snapshot(self) -> Dataset:
         """The variables read so far, safe from later edits of the frame."""
         if _COPIES_ON_WRITE:
@@ -208,7 +234,7 @@ class Dataset:
         else:
             frame = self.frame.take([self._positions[c] for c in self.used_columns()], axis=1)
         copy = Dataset(frame, self.name, self.declaration)
-        copy._used = set(self._used)
+        copy._used, copy.layout = set(self._used), self.layout
         return copy
 
     @cached_property

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lassomagic.data.dataset import VALUE_LABELS, VARIABLE_LABELS
+from lassomagic.data.portable import TYPES_SUFFIX, columns_in, read_typed_csv
 from lassomagic.errors import DataError
 from lassomagic.wording import listed
 
@@ -40,6 +41,11 @@ def _read_delimited(path: Path, separator: str) -> pd.DataFrame:
     return frame
 
 
+def _read_with_types(path: Path) -> pd.DataFrame:
+    types = Path(f"{path}{TYPES_SUFFIX}")
+    return read_typed_csv(path.read_bytes(), columns_in(types.read_bytes(), types.name), path.name)
+
+
 _READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     ".dta": _read_stata,
     ".csv": lambda path: _read_delimited(path, ","),
@@ -58,10 +64,14 @@ def find_file(text: str) -> Path | None:
 
 def read_file(path: Path) -> pd.DataFrame:
     reader = _READERS.get(path.suffix.lower())
+    if Path(f"{path}{TYPES_SUFFIX}").is_file():
+        reader = _read_with_types
     if reader is None:
         kinds = listed(list(_READERS))
         raise DataError(f"use reads {kinds} files; read {path.name} with pandas, then use its name")
     try:
         return reader(path)
+    except DataError:
+        raise
     except Exception as error:  # a damaged file can fail anywhere inside pandas
         raise DataError(f"cannot read {path.name}: {error}") from error

@@ -13,7 +13,8 @@ from lassomagic.estimators.penalized import PenalizedFit
 from lassomagic.solver.hat import hat_traces
 from lassomagic.solver.runtime import Runtime
 
-CRITERIA = ("aic", "aicc", "bic", "ebic")
+CRITERION_NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "ebic": "EBIC"}
+CRITERIA = tuple(CRITERION_NAMES)
 # Values this close differ by rounding alone, as those of one post-OLS model at several lambdas.
 _TIE = 1e-12
 

@@ -70,7 +70,8 @@ class Holdouts:
             if holdout is not None:
                 return holdout
         problem = None
-        if split.training is None and regression.is_simple and regression.constant:
+        is_plain = regression.is_simple and regression.constant and regression.weights is None
+        if split.training is None and is_plain:
             problem = self._by_sharing_rows(split, training)
         problem = problem or prepare(regression.take(training), self._runtime)
         errors = partial(_errors_on_rows, regression, training, split.validation, problem)
@@ -78,12 +79,12 @@ class Holdouts:
 
     def _products(self, rows: Integers | None) -> Floats:
         x, y = self._regression.x, self._regression.y
-        return cross_products(x, y, self._shift, self._runtime, rows)
+        return cross_products(x, y, self._shift, self._runtime, rows, self._regression.weights)
 
     def _by_subtraction(self, index: int, training: Integers) -> Holdout | None:
         held = self._kept[index] if self._kept else self._products(self._splits[index].validation)
         rest, shift = self._total - held, self._shift.copy()
-        spreads = rest.diagonal()[:-1] - rest[-1, :-1] ** 2 / len(training)
+        spreads = rest.diagonal()[:-1] - rest[-1, :-1] ** 2 / rest[-1, -1]
         lost = np.flatnonzero(spreads < _CANCELLED * self._total.diagonal()[:-1])
         values = self._constant_values(lost, training)
         if values is None:
@@ -93,7 +94,7 @@ class Holdouts:
         offsets = problem.recovery.means - self._shift
         if self._regression.constant:
             # Without the shift, which would only be added and taken away again.
-            offsets = rest[-1, :-1] / len(training) + (shift - self._shift)
+            offsets = rest[-1, :-1] / rest[-1, -1] + (shift - self._shift)
         return Holdout(problem, partial(_errors_from_products, held, offsets))
 
     def _by_sharing_rows(self, split: Split, training: Integers) -> Problem | None:
@@ -166,4 +167,5 @@ def _errors_on_rows(
         effects = group_means(centred(training), groups[training], None)
         values = centred(validation) - effects[groups[validation]]
     weights = np.column_stack([slopes, recovery.apply(columns, slopes)[0], -np.ones(len(slopes))])
-    return np.asarray(np.square(weights @ values.T).mean(axis=1))
+    shares = None if regression.weights is None else regression.weights[validation]
+    return np.asarray(np.average(np.square(weights @ values.T), axis=1, weights=shares))

@@ -13,7 +13,7 @@ from lassomagic.solver.moments import Gram
 from lassomagic.solver.problem import Penalty, Precision
 
 # Ridge has no lambda at which all coefficients vanish, so its grid is that of this alpha.
-_SMALLEST_GRID_ALPHA = 0.001
+SMALLEST_GRID_ALPHA = 0.001
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def loadings_for(problem: Problem, settings: Settings) -> Loadings:
 def largest_lambda(problem: Problem, settings: Settings, loadings: Loadings) -> float:
     """lassopack's default lmax. Unpenalised terms are not projected out for it."""
     scores = np.abs(problem.moments.xy)
-    alpha = max(settings.alpha, _SMALLEST_GRID_ALPHA)
+    alpha = max(settings.alpha, SMALLEST_GRID_ALPHA)
     if settings.glmnet:
         largest = ratio_or_zero(scores, loadings.units).max(initial=0.0) / alpha
     else:

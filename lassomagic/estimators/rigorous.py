@@ -111,8 +111,8 @@ class SupScore:
     repaired: tuple[int, ...] = ()
 
 
-def reduce_model(regression: Regression, unpenalized: Mask, weights: Floats | None) -> Reduced:
-    residuals = residualize(regression, weights)
+def reduce_model(regression: Regression, unpenalized: Mask) -> Reduced:
+    residuals = residualize(regression)
     values, scales = residuals.values, root_mean_square(residuals.values)
     free, penalized = np.flatnonzero(unpenalized), np.flatnonzero(~unpenalized)
     on_free = np.zeros((0, values.shape[1]))

@@ -55,6 +55,28 @@ def lassopack_folds(stream: RandomStream, count: int, folds: int) -> Integers:
     return (ranks.astype(np.int64) * folds - 1) // count
 
 
+def random_ranks(stream: RandomStream, count: int) -> Integers:
+    """The rank, from 0, of one draw for each unit."""
+    ranks = np.empty(count, dtype=np.int64)
+    ranks[np.argsort(stream.uniforms(count), kind="stable")] = np.arange(count)
+    return ranks
+
+
+def random_parts(
+    stream: RandomStream, strata: Integers, sizes: Floats, *, round_at_random: bool
+) -> Integers:
+    """The parts, from 0: blocks of each stratum, in the order of a draw for each unit."""
+    order = np.lexsort((random_ranks(stream, len(strata)), strata))
+    # Stata uses up a second draw for each unit.
+    spare, counts = stream.uniforms(len(strata)), np.bincount(strata)
+    nudges = spare[: len(counts), None] if round_at_random else 0.5
+    ends = np.floor(counts[:, None] * np.cumsum(sizes) / sizes.sum() + nudges + 1e-9)
+    ends = np.minimum(ends, counts[:, None]) + (np.cumsum(counts) - counts)[:, None]
+    parts = np.empty(len(strata), dtype=np.int64)
+    parts[order] = ends.ravel().searchsorted(np.arange(len(strata)), "right") % len(sizes)
+    return parts
+
+
 def fold_splits(folds: Integers) -> list[Split]:
     order = np.argsort(folds, kind="stable")
     parts = np.split(order, np.cumsum(np.bincount(folds))[:-1])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,13 +25,17 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Regression:
-    """The arrays of a model. `groups` are numbered from 0; with them there is no constant."""
+    """The arrays of a model. `groups` are numbered from 0; with them there is no constant.
+
+    `weights` have a mean near 1.
+    """
 
     y: Floats
     x: Floats
     partial: Floats
     groups: Integers | None = None
     constant: bool = True
+    weights: Floats | None = None
 
     @property
     def is_simple(self) -> bool:
@@ -41,7 +45,8 @@ class Regression:
     def take(self, rows: Integers) -> Regression:
         groups = None if self.groups is None else self.groups[rows]
         x = self.x.T.take(rows, axis=1).T
-        return Regression(self.y[rows], x, self.partial[rows], groups, self.constant)
+        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
+        return Regression(self.y[rows], x, self.partial[rows], groups, self.constant, weights)
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class Recovery:
     means: Floats
     on_partial: Floats
     partial_means: Floats
+    partial_scales: Floats = field(default_factory=lambda: np.zeros(0))
 
     def apply(self, columns: Integers, slopes: Floats) -> tuple[Floats, Floats]:
         """For each row of slopes, the partialled coefficients and the constant."""
@@ -85,19 +91,23 @@ class Residuals:
     partial_rank: int
 
 
-def residualize(regression: Regression, weights: Floats | None = None) -> Residuals:
-    """Remove means and partialled terms. With weights of mean 1, rows are scaled by their root."""
+def residualize(regression: Regression, *, scaled: bool = True) -> Residuals:
+    """Remove means and partialled terms. Weighted rows are `scaled` by the root of their weight."""
     values = np.empty((len(regression.y), regression.x.shape[1] + 1), order="F")
     values[:, :-1], values[:, -1] = regression.x, regression.y
     partial = np.array(regression.partial, order="F")
-    means, spread = _demean(values, regression, weights)
-    partial_means, _ = _demean(partial, regression, weights)
+    means, spread = _demean(values, regression)
+    partial_means, _ = _demean(partial, regression)
+    if regression.weights is not None and scaled:
+        for part in (values, partial):
+            part *= np.sqrt(regression.weights)[:, None]
     on_partial, rank = np.zeros((0, values.shape[1])), 0
+    partial_scales = root_mean_square(partial)
     if partial.shape[1]:
         projection = Projection(partial)
         on_partial, rank = projection.remove_from(values), projection.rank
         wipe_out(values, _WIPED_OUT * spread)
-    return Residuals(values, Recovery(means, on_partial, partial_means), rank)
+    return Residuals(values, Recovery(means, on_partial, partial_means, partial_scales), rank)
 
 
 def root_mean_square(values: Floats) -> Floats:
@@ -123,11 +133,9 @@ def group_means(values: Floats, groups: Integers, weights: Floats | None, count:
     return ratio_or_zero(totals, sizes[:, None])
 
 
-def _demean(
-    values: Floats, regression: Regression, weights: Floats | None
-) -> tuple[Floats, Floats]:
+def _demean(values: Floats, regression: Regression) -> tuple[Floats, Floats]:
     """Demean in place. Returns the overall means, and each column's spread beforehand."""
-    means = np.zeros(values.shape[1])
+    means, weights = np.zeros(values.shape[1]), regression.weights
     if regression.constant or regression.groups is not None:
         shift = typical_values(values)
         values -= shift
@@ -142,8 +150,6 @@ def _demean(
         wipe_out(values, _WIPED_OUT * spread + _ROUNDING * np.abs(means))
     else:
         values[:, spread <= _ROUNDING * np.abs(means)] = 0.0
-    if weights is not None:
-        values *= np.sqrt(weights)[:, None]
     return means, spread
 
 
@@ -151,7 +157,9 @@ def prepare(regression: Regression, runtime: Runtime) -> Problem:
     """Transform a model and reduce it to moments."""
     if regression.is_simple and not is_wide(*regression.x.shape):
         shift = shift_for(regression)
-        products = cross_products(regression.x, regression.y, shift, runtime)
+        products = cross_products(
+            regression.x, regression.y, shift, runtime, None, regression.weights
+        )
         return problem_from_products(products, shift, constant=regression.constant)
     residuals, groups = residualize(regression), regression.groups
     values = residuals.values
@@ -171,9 +179,9 @@ def shift_for(regression: Regression, rows: Integers | None = None) -> Floats:
 
 def problem_from_products(products: Floats, shift: Floats, *, constant: bool) -> Problem:
     """A simple model from the cross products of [x - shift, y - shift, 1]."""
-    n = round(products[-1, -1])
-    offsets = products[-1, :-1] / n
-    second = products[:-1, :-1] / n
+    total = float(products[-1, -1])
+    offsets = products[-1, :-1] / total
+    second = products[:-1, :-1] / total
     second -= np.multiply.outer(offsets, offsets)
     means = shift + offsets
     flat = second.diagonal() <= (_ROUNDING * means) ** 2
@@ -183,4 +191,4 @@ def problem_from_products(products: Floats, shift: Floats, *, constant: bool) ->
         second += np.multiply.outer(means, means)
     recovery = Recovery(means * constant, np.zeros((0, len(means))), np.zeros(0))
     gram = Gram(second[:-1, :-1], second[:-1, -1].copy(), float(second[-1, -1]))
-    return Problem(gram, n, sd[:-1], float(sd[-1]), recovery, int(constant))
+    return Problem(gram, round(total), sd[:-1], float(sd[-1]), recovery, int(constant))

@@ -62,7 +62,7 @@ MAGICS = {
     for syntax in (*(each.syntax for each in DEFINITIONS if each.magic), EXPLORE, DO, OVERVIEW)
 }
 
-_REPLAY_IN_HINT = re.compile(rf"(?:(?<=type: )|(?<= or ))(?:{'|'.join(MAGICS)}),")
+_REPLAY_IN_HINT = re.compile(rf"(?:(?<=type: )|(?<= or ))(?:{'|'.join(MAGICS)})\b")
 
 
 @magics_class

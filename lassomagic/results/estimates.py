@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,13 @@ import pandas as pd
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import Design, term_matrix
+from lassomagic.data.record import DataRecord, record_of
 from lassomagic.data.sample import Sample
 from lassomagic.data.terms import CONSTANT, Term, names_of
-from lassomagic.errors import DataError
+from lassomagic.errors import CommandError, DataError
 from lassomagic.results.stored import Entries, Stored, series
+from lassomagic.results.summary import Summary, Trail
+from lassomagic.solver.runtime import Runtime
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Model:
     """A design's terms by their roles.
 
     `terms` enter the solver, the `unpenalized` among them with no penalty; `partialled` ones are
-    projected out first. `groups` names the variable whose fixed effects are removed.
+    projected out first. `groups` names the variable whose fixed effects are removed. `offset`
+    names a variable, and `weight` is an expression.
     """
 
     design: Design
@@ -34,6 +38,11 @@ class Model:
     partialled: tuple[Term, ...] = ()
     constant: bool = True
     groups: str | None = None
+    family: str = "linear"
+    offset: str | None = None
+    offset_in_logs: bool = False
+    weight: str = ""
+    frequencies: bool = False
 
     @property
     def unpenalized_terms(self) -> list[Term]:
@@ -45,12 +54,20 @@ class Model:
 
 @dataclass(frozen=True)
 class Coefficients:
-    """In original units. Under fixed effects `constant` is their mean, which e(b) leaves out."""
+    """In original units. Under fixed effects `constant` is their mean, which e(b) leaves out.
+
+    `remark` is a warning that belongs wherever they are used.
+    """
 
     model: Model
     slopes: Floats
     partialled: Floats
     constant: float
+    remark: str = ""
+
+    def in_units(self, scales: Floats, partial_scales: Floats) -> Coefficients:
+        """The coefficients of terms that are centred and divided by those scales."""
+        return Coefficients(self.model, self.slopes * scales, self.partialled * partial_scales, 0.0)
 
     def labelled(self, shown: Mask | None = None, *, recovered: bool = True) -> pd.Series[Any]:
         """The model terms that are `shown`, then the partialled ones and `_cons`."""
@@ -72,7 +89,8 @@ class Step:
     """A command as it ran, with all that it read besides its own text.
 
     `text` has its macros expanded. `data` is a snapshot, so later edits of the frame do not reach
-    it; estimates loaded from a file have none. `earlier` are the estimates whose e() it read.
+    it; estimates loaded from a file have only its `saved_record`. `earlier` are the estimates whose
+    e() it read.
     """
 
     typed: str
@@ -81,6 +99,13 @@ class Step:
     vectors: Mapping[str, pd.Series[Any]]
     data: Dataset | None
     earlier: Estimates | None = None
+    draws: bool = False
+    edits_data: bool = False
+    saved_record: DataRecord | None = None
+
+    @property
+    def record(self) -> DataRecord | None:
+        return self.saved_record if self.data is None else record_of(self.data)
 
 
 @dataclass(frozen=True)
@@ -100,6 +125,33 @@ class Origin:
     def fitting(self) -> Step:
         return self.steps[self.fitted_at]
 
+    @cached_property
+    def record(self) -> DataRecord:
+        """The variables of the fit, with their statistics in its sample."""
+        step = self.fitting
+        record = step.saved_record if step.data is None else record_of(step.data, self.sample.mask)
+        assert record is not None
+        return record
+
+    def without_data(self) -> Origin:
+        records = [self.record if step is self.fitting else step.record for step in self.steps]
+        steps = (
+            replace(step, data=None, earlier=None, saved_record=record)
+            for step, record in zip(self.steps, records, strict=True)
+        )
+        return replace(self, steps=tuple(steps))
+
+    def data_of_fit(self, dataset: Dataset) -> Dataset:
+        """The snapshot; or for estimates from a file the dataset, if it has the same values."""
+        if self.fitting.data is not None:
+            return self.fitting.data
+        if not self.record.describes(dataset):
+            raise DataError(
+                f"these estimates were read from a file, and {dataset.title} does not hold the "
+                "very rows that they were fitted on; use those data, or fit the model again"
+            )
+        return dataset
+
 
 @dataclass(frozen=True)
 class Estimates(ABC):
@@ -114,6 +166,21 @@ class Estimates(ABC):
     @abstractmethod
     def _entries(self) -> Entries:
         """The part of e() that is the command's own."""
+
+    @abstractmethod
+    def summary(self, runtime: Runtime) -> Summary:
+        """The one model that stands for these estimates."""
+
+    def chosen_fit(self, runtime: Runtime) -> Estimates:  # noqa: ARG002
+        """Estimates at one lambda; those of a path are made on demand."""
+        return self
+
+    def trail(self, runtime: Runtime) -> Trail:  # noqa: ARG002
+        raise CommandError(f"this needs a path of lambdas, and this fit by {self.command} has none")
+
+    def selecting(self, row: int, runtime: Runtime) -> Estimates:
+        """The estimates at that row of the trail, which only those with one can have."""
+        raise NotImplementedError
 
     @cached_property
     def e(self) -> Stored:
@@ -138,13 +205,14 @@ class Estimates(ABC):
 
         The frame may have been sorted or cut since: rows are matched by index, then checked.
         """
-        mask, then = self.origin.sample.mask, self.origin.fitting.data
-        if then is None:
-            raise DataError("estimates read from a file do not know their sample; fit them again")
+        mask, then = self.origin.sample.mask, self.origin.data_of_fit(dataset)
         old, new = then.frame.index, dataset.frame.index
         if old.equals(new):
             rows = np.arange(len(new))
         else:
+            # A replication package must then hold both indexes.
+            then.note_index_use()
+            dataset.note_index_use()
             rows = old.get_indexer(new) if old.is_unique else np.full(len(new), -1)
         variable = [Term.plain(self.model.design.outcome.parts[0].variable)]
         marked = np.append(mask, False)[rows]

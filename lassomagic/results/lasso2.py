@@ -10,7 +10,14 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.data.terms import CONSTANT, names_of, varlist_of
-from lassomagic.estimators.criteria import CRITERIA, PathStatistics, objective, path_statistics
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.criteria import (
+    CRITERIA,
+    CRITERION_NAMES,
+    PathStatistics,
+    objective,
+    path_statistics,
+)
 from lassomagic.estimators.crossval import CrossValidation
 from lassomagic.estimators.loadings import Settings
 from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
@@ -18,6 +25,7 @@ from lassomagic.estimators.splits import Window
 from lassomagic.estimators.transform import Problem
 from lassomagic.results.estimates import Coefficients, Estimates
 from lassomagic.results.stored import Entries, frame, matrix, series, vector
+from lassomagic.results.summary import Summary, Trail
 from lassomagic.solver.problem import widen
 from lassomagic.solver.runtime import Runtime
 
@@ -87,6 +95,30 @@ class PenalizedEstimates(Estimates):
     @property
     def command(self) -> str:
         return "lasso2"
+
+    def summary(self, runtime: Runtime) -> Summary:
+        fit = self.chosen_fit(runtime)
+        assert isinstance(fit, PointEstimates)
+        settings, posting, penalized = fit.settings, fit.posting, fit.coefficients(ols=False)
+        name = "post-" * posting.ols + "adaptive " * (settings.adaptive_power is not None)
+        rule = fit.chosen_by or "user"
+        return Summary(
+            fit.e.over(self.e),
+            name + settings.method + " (std.)" * posting.standardized,
+            penalized,
+            penalized.in_units(fit.problem.x_sd, fit.problem.recovery.partial_scales),
+            lambda: fit.coefficients(ols=True),
+            fit.kept,
+            method={"lopt": "cv", "lse": "cv", "user": "none"}.get(rule, "criterion"),
+            chosen_by=f"CV ({rule})" if rule in ("lopt", "lse") else rule,
+            lambda_=fit.lambda_,
+            alpha=settings.alpha,
+            posts_refit=posting.ols,
+        )
+
+    def selecting(self, row: int, runtime: Runtime) -> Estimates:
+        lambda_ = float(self.trail(runtime).lambdas[row]) * self.shown_lambda_unit
+        return self.fit_at(lambda_, runtime, ols=self.posting.ols)
 
     def _entries(self) -> Entries:
         return self._model_entries()
@@ -225,6 +257,40 @@ class PathEstimates(PenalizedEstimates):
         best = self.statistics.best(criterion)
         return math.nan if best is None else float(self.fit.lambdas[best])
 
+    def chosen_fit(self, runtime: Runtime) -> Estimates:
+        return self.fit_by(self.criterion or "ebic", runtime, ols=self.posting.ols)
+
+    def fit_by(self, criterion: str, runtime: Runtime, *, ols: bool) -> PointEstimates:
+        name = CRITERION_NAMES[criterion]
+        if math.isnan(lambda_ := self.best_lambda(criterion)):
+            raise EstimationError(f"{name} is missing at every lambda, as there are too few rows")
+        return self.fit_at(lambda_, runtime, ols=ols, chosen_by=name)
+
+    def trail(self, runtime: Runtime) -> Trail:  # noqa: ARG002
+        statistics, count = self.statistics, len(self.slopes)
+        missing, criterion, best_bic = (
+            np.full(count, np.nan),
+            self.criterion or "ebic",
+            statistics.best("bic"),
+        )
+        return Trail(
+            self.model,
+            self.fit.lambdas / self.shown_lambda_unit,
+            np.full(count, self.settings.alpha),
+            np.ones(count, dtype=np.int64),
+            np.zeros(count, dtype=np.int64),
+            self.fit.columns,
+            self.slopes,
+            self.problem.x_sd[self.fit.columns],
+            statistics.r_squared,
+            statistics.criterion("bic"),
+            missing,
+            missing,
+            statistics.best(criterion),
+            CRITERION_NAMES[criterion],
+            {} if best_bic is None else {"BIC": best_bic},
+        )
+
     def standardized(self) -> Floats:
         """The slopes of the fit's columns in standardised units."""
         return self.slopes * (self.problem.x_sd[self.fit.columns] / self.outcome_unit)
@@ -303,6 +369,23 @@ class CrossValidatedEstimates(PenalizedEstimates):
     @property
     def command(self) -> str:
         return "cvlasso"
+
+    def chosen_fit(self, runtime: Runtime) -> Estimates:
+        lambda_ = self.validation.chosen("lopt")
+        return self.fit_at(lambda_, runtime, ols=self.posting.ols, chosen_by="lopt")
+
+    def trail(self, runtime: Runtime) -> Trail:
+        cv = self.validation
+        fit = fit_penalized(self.problem, self.settings, cv.lambdas, runtime)
+        trail = self.path_along(fit, cv.lambdas, runtime, "ebic").trail(runtime)
+        return replace(
+            trail,
+            cv=cv.mean,
+            cv_ratios=1 - cv.mean / self.problem.moments.yy,
+            selected=cv.position("lopt"),
+            chosen_by="cross-validation",
+            marks={**trail.marks, "CV": cv.position("lopt"), "one SE": cv.position("lse")},
+        )
 
     def _entries(self) -> Entries:
         cv = self.validation

@@ -8,10 +8,13 @@ import numpy as np
 
 from lassomagic.arrays import Mask, ratio_or_zero
 from lassomagic.data.terms import names_of, varlist_of
+from lassomagic.errors import EstimationError
 from lassomagic.estimators.rigorous import RigorousFit, SupScore
 from lassomagic.estimators.transform import Recovery
 from lassomagic.results.estimates import Coefficients, Estimates
 from lassomagic.results.stored import Entries, Entry, vector
+from lassomagic.results.summary import Summary
+from lassomagic.solver.runtime import Runtime
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,23 @@ class RigorousEstimates(Estimates):
         slopes = self.fit.post_slopes if ols else self.fit.slopes
         partialled, constant = self.recovery.apply(np.arange(len(slopes)), slopes[None])
         return Coefficients(self.model, slopes, partialled[0], float(constant[0]))
+
+    def summary(self, runtime: Runtime) -> Summary:  # noqa: ARG002
+        if self.fit is None:
+            raise EstimationError("rlasso with testonly fits no model")
+        penalized = self.coefficients(ols=False)
+        return Summary(
+            self.e,
+            "post-" * self.ols + self.e["method"],
+            penalized,
+            penalized.in_units(self.fit.scales[:-1], self.recovery.partial_scales),
+            lambda: self.coefficients(ols=True),
+            self.kept,
+            method="plugin",
+            chosen_by="theory",
+            lambda_=self.fit.lambda_,
+            posts_refit=self.ols,
+        )
 
     @property
     def kept(self) -> Mask:

@@ -1,67 +1,96 @@
-"""One set of coefficients for any estimates, so that they can stand side by side."""
+"""What all estimates have in common, so that post-estimation commands serve every estimator."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from lassomagic.errors import EstimationError
-from lassomagic.results.estimates import Estimates
-from lassomagic.results.lasso2 import CrossValidatedEstimates, PathEstimates, PointEstimates
-from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.solver.runtime import Runtime
+
+if TYPE_CHECKING:
+    from lassomagic.results.estimates import Coefficients, Estimates, Model
 
 
 @dataclass(frozen=True)
 class Summary:
-    b: pd.Series[Any]
+    """The one model that stands for some estimates.
+
+    `refitted` gives the unpenalised fit on the `kept` terms, which e(b) holds if `posts_refit`.
+    `method` is the way in which lambda was sought, and `chosen_by` the rule that settled it.
+    """
+
     e: Mapping[str, Any]
-    labels: Mapping[str, str]
-    outcome: str
     estimator: str
-    lambda_: float
+    penalized: Coefficients
+    standardized: Coefficients
+    refitted: Callable[[], Coefficients]
+    kept: Mask
+    method: str
     chosen_by: str
-    selected: int
-    rows: int
+    lambda_: float
+    alpha: float = 1.0
+    posts_refit: bool = False
+
+    @property
+    def model(self) -> Model:
+        return self.penalized.model
+
+    @property
+    def b(self) -> pd.Series[Any]:
+        omitted = [term.name for term in self.model.design.terms if term.omitted]
+        coefficients: pd.Series[Any] = self.e["b"].drop(omitted, errors="ignore")
+        return coefficients
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        return self.model.design.labels
+
+    @property
+    def outcome(self) -> str:
+        return self.model.design.outcome.name
+
+    @property
+    def selected(self) -> int:
+        return int(np.count_nonzero(self.kept & ~self.model.unpenalized))
+
+    @property
+    def rows(self) -> int:
+        return int(self.e["N"])
+
+
+@dataclass(frozen=True)
+class Trail:
+    """The fits along a path, a row for each ID. What an estimator lacks is missing.
+
+    `slopes` and `scales` are those of the model terms in `columns`. Each of `walks` is one alpha
+    or adaptive step. `marks` are the rows that a rule chose, by its name.
+    """
+
+    model: Model
+    lambdas: Floats
+    alphas: Floats
+    steps: Integers
+    walks: Integers
+    columns: Integers
+    slopes: Floats
+    scales: Floats
+    ratios: Floats
+    bic: Floats
+    cv: Floats
+    cv_ratios: Floats
+    selected: int | None
+    chosen_by: str
+    marks: Mapping[str, int]
 
 
 def chosen_fit(estimates: Estimates, runtime: Runtime) -> tuple[Estimates, str]:
-    """The fit at one lambda that stands for these estimates, and the rule that chose it."""
-    match estimates:
-        case PathEstimates(criterion=criterion, posting=posting):
-            lambda_ = estimates.best_lambda(criterion or "ebic")
-            return estimates.fit_at(lambda_, runtime, ols=posting.ols), (
-                criterion or "ebic"
-            ).upper()
-        case CrossValidatedEstimates(validation=validation, posting=posting):
-            return estimates.fit_at(
-                validation.chosen("lopt"), runtime, ols=posting.ols
-            ), "CV (lopt)"
-        case RigorousEstimates(fit=None):
-            raise EstimationError("rlasso with testonly fits no model")
-        case PointEstimates(chosen_by=chosen_by):
-            return estimates, chosen_by or "user"
-    return estimates, "theory"
+    return estimates.chosen_fit(runtime), ""
 
 
 def summarize(estimates: Estimates, runtime: Runtime) -> Summary:
-    fit, chosen_by = chosen_fit(estimates, runtime)
-    e, design = fit.e, estimates.model.design
-    post = "post-" if e.get("ols") or e.get("estimator") == "ols" else ""
-    adaptive = "adaptive " if e.get("adaptive") else ""
-    standardized = " (std.)" if e.get("stdcoef") else ""
-    omitted = [term.name for term in design.terms if term.omitted]
-    return Summary(
-        b=e["b"].drop(omitted, errors="ignore"),
-        e=e.over(estimates.e),
-        labels=design.labels,
-        outcome=design.outcome.name,
-        estimator=f"{post}{adaptive}{e['method']}{standardized}",
-        lambda_=e["lambda"],
-        chosen_by=chosen_by,
-        selected=e["s"],
-        rows=e["N"],
-    )
+    return estimates.summary(runtime)

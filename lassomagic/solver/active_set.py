@@ -39,9 +39,10 @@ class ActiveSet:
         self._faintest = penalty.faintest_level(gram.squares, gram.yy) if self._square_root else 0.0
         width, y_scale = len(scale), math.sqrt(gram.yy) or 1.0
         self._y_scale, self._to_original = y_scale, scale * y_scale
+        self._to_unit, self._last_level = scale / y_scale, math.nan
         self._total = 1.0 if gram.yy else 0.0
         self._columns = columns = np.zeros((kernels.EXCESS + 1, width))
-        columns[XY] = gram.xy * scale / y_scale
+        self.retarget(gram.xy)
         columns[L1] = np.where(scale > 0, penalty.l1, np.inf) * np.where(scale > 0, scale, 1)
         columns[L1] /= y_scale
         columns[L2] = penalty.l2 * scale**2
@@ -59,6 +60,10 @@ class ActiveSet:
         if len(first) and not penalty.l2.any():
             self._refactor(0.0)
 
+    def retarget(self, xy: Floats) -> None:
+        """Change the linear term, and keep the factor and the solution as a start."""
+        np.multiply(xy, self._to_unit, out=self._columns[XY])
+
     def solve(self, levels: Floats) -> Solution:
         """Solve at each level in turn, starting from where the last call ended."""
         if self._square_root:
@@ -69,7 +74,8 @@ class ActiveSet:
         count, width, state = len(levels), len(self._gram), self._state
         path, errors = np.empty((count, width)), np.empty(count)
         passes: Integers = np.zeros(count, dtype=np.int64)
-        state[INDEX], state[FACTORED_FOR] = 0, -1
+        state[INDEX], state[FACTORED_FOR] = 0, 0 if levels[0] == self._last_level else -1
+        self._last_level = levels[-1]
         while True:
             kernels.follow_path(
                 self._gram,

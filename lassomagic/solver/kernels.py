@@ -39,13 +39,18 @@ _RESIDUAL, _DIRECTION, _WEIGHTS = range(3)
 _TYPES = {"M": "f8[:, ::1]", "V": "f8[::1]", "I": "i8[::1]", "f": "f8", "i": "i8"}
 
 
-def _kernel(arguments: str, *, inner: bool = True) -> Callable[[_Function], _Function]:
-    """Compile for one signature, given as a letter of `_TYPES` for each argument."""
+def kernel(
+    arguments: str, *, inner: bool = True, exact: bool = False
+) -> Callable[[_Function], _Function]:
+    """Compile for one signature, given as a letter of `_TYPES` for each argument.
+
+    Only kernels can call an `inner` one. An `exact` one keeps the order of its arithmetic.
+    """
     signature = f"({', '.join(_TYPES[letter] for letter in arguments)},)"
     options = {
         "nogil": True,
         "error_model": "numpy",
-        "fastmath": {"reassoc", "contract"},
+        "fastmath": False if exact else {"reassoc", "contract"},
         "no_cpython_wrapper": inner,
         "no_cfunc_wrapper": True,
     }
@@ -60,7 +65,7 @@ def _kernel(arguments: str, *, inner: bool = True) -> Callable[[_Function], _Fun
 
 
 # Unsigned indices spare Numba's test for negative ones, which would stop vectorisation.
-@_kernel("MVi")
+@kernel("MVi")
 def _solve_transposed(factor: Floats, vector: Floats, size: int) -> None:
     for row in range(uint64(size)):
         value = vector[row] / factor[row, row]
@@ -69,7 +74,7 @@ def _solve_transposed(factor: Floats, vector: Floats, size: int) -> None:
             vector[column] -= value * factor[row, column]
 
 
-@_kernel("MVi")
+@kernel("MVi")
 def _solve_upper(factor: Floats, vector: Floats, size: int) -> None:
     for step in range(size):
         row = uint64(size - 1 - step)
@@ -79,14 +84,14 @@ def _solve_upper(factor: Floats, vector: Floats, size: int) -> None:
         vector[row] = (vector[row] - known) / factor[row, row]
 
 
-@_kernel("MVi", inner=False)
+@kernel("MVi", inner=False)
 def solve_factored(factor: Floats, vector: Floats, size: int) -> None:
     """Solve R'R x = vector, in place."""
     _solve_transposed(factor, vector, size)
     _solve_upper(factor, vector, size)
 
 
-@_kernel("MMIiifV")
+@kernel("MMIiifV")
 def _append(
     gram: Floats,
     factor: Floats,
@@ -119,7 +124,7 @@ def _append(
     return True
 
 
-@_kernel("MIii")
+@kernel("MIii")
 def _remove(factor: Floats, active: Integers, size: int, slot: int) -> None:
     """Delete a column of the factor, and restore its triangle by Givens rotations."""
     last = uint64(size - 1)
@@ -137,7 +142,7 @@ def _remove(factor: Floats, active: Integers, size: int, slot: int) -> None:
             factor[below, column] = cosine * lower - sine * upper
 
 
-@_kernel("MMIiVV", inner=False)
+@kernel("MMIiVV", inner=False)
 def refactor(
     gram: Floats, factor: Floats, active: Integers, size: int, ridge: Floats, weights: Floats
 ) -> int:
@@ -153,7 +158,7 @@ def refactor(
     return kept
 
 
-@_kernel("MMIi")
+@kernel("MMIi")
 def _refresh_gradient(gram: Floats, columns: Floats, active: Integers, size: int) -> None:
     """c - Gb from scratch, so that no error builds up along the path."""
     width = uint64(len(gram))
@@ -168,7 +173,7 @@ def _refresh_gradient(gram: Floats, columns: Floats, active: Integers, size: int
             columns[GRADIENT, column] -= one * gram[first, column] + other * gram[second, column]
 
 
-@_kernel("MIiffV")
+@kernel("MIiffV")
 def _measure(
     columns: Floats, active: Integers, size: int, level: float, tolerance: float, residual: Floats
 ) -> tuple[bool, float, float]:
@@ -197,7 +202,7 @@ def _measure(
     return settled, worst, rounding
 
 
-@_kernel("MMIiM")
+@kernel("MMIiM")
 def _descend(factor: Floats, columns: Floats, active: Integers, size: int, scratch: Floats) -> int:
     """Move to the minimum of the face, dropping each column whose sign would change on the way."""
     residual, direction = scratch[_RESIDUAL], scratch[_DIRECTION]
@@ -229,7 +234,7 @@ def _descend(factor: Floats, columns: Floats, active: Integers, size: int, scrat
                     residual[later] = residual[later + 1]
 
 
-@_kernel("MIiiM")
+@kernel("MIiiM")
 def _trade(columns: Floats, active: Integers, size: int, entering: int, scratch: Floats) -> int:
     """Shift weight to a column that the active ones span, which lowers the penalty alone.
 
@@ -252,7 +257,7 @@ def _trade(columns: Floats, active: Integers, size: int, entering: int, scratch:
     return blocker
 
 
-@_kernel("MMMIiffM")
+@kernel("MMMIiffM")
 def _admit(
     gram: Floats,
     factor: Floats,
@@ -295,7 +300,7 @@ def _admit(
     return size, False, worst
 
 
-@_kernel("MMMIIMVMVIfif", inner=False)
+@kernel("MMMIIMVMVIfif", inner=False)
 def follow_path(
     gram: Floats,
     factor: Floats,

@@ -38,6 +38,10 @@ class Gram:
             return self
         return Gram(submatrix(self.xx, columns), self.xy[columns], self.yy)
 
+    def gradient(self, columns: Integers, slopes: Floats) -> Floats:
+        """X'r/n for the residuals r of one fit."""
+        return self.xy - slopes @ self.xx[columns]
+
     def fitted_squares(self, columns: Integers, coefficients: Floats) -> Floats:
         """The mean of (Xb)^2 for each row b of coefficients."""
         products = coefficients @ self.restricted(columns).xx
@@ -94,6 +98,9 @@ class Rows:
         products[:, self.squares == 0] = 0.0
         return products
 
+    def gradient(self, columns: Integers, slopes: Floats) -> Floats:
+        return np.asarray(self.correlations((self.y - self.block(columns) @ slopes)[None])[0])
+
     def fitted_squares(self, columns: Integers, coefficients: Floats) -> Floats:
         return np.asarray(np.square(coefficients @ self.block(columns).T).mean(axis=1))
 
@@ -124,9 +131,14 @@ def typical_values(values: Floats, rows: Integers | None = None) -> Floats:
 
 
 def cross_products(
-    x: Floats, y: Floats, shift: Floats, runtime: Runtime, rows: Integers | None = None
+    x: Floats,
+    y: Floats,
+    shift: Floats,
+    runtime: Runtime,
+    rows: Integers | None = None,
+    weights: Floats | None = None,
 ) -> Floats:
-    """A'A for A = [x - shift, y - shift, 1] over the given rows, with no copy of the data."""
+    """A'WA for A = [x - shift, y - shift, 1] over the given rows, with no copy of the data."""
     count, width = len(y) if rows is None else len(rows), x.shape[1]
     step = min(count, _BLOCK_ROWS)
     buffer = np.ones((step, width + 2), order="F" if x.strides[0] < x.strides[1] else "C")
@@ -136,6 +148,9 @@ def cross_products(
         block = buffer[: min(step, count - start)]
         np.subtract(x[part], shift[:width], out=block[:, :width])
         np.subtract(y[part], shift[width], out=block[:, width])
+        if weights is not None:
+            block[:, -1] = np.sqrt(weights[part])
+            block[:, :-1] *= block[:, -1:]
         total += block.T @ block
         runtime.report("Reading the data", start / count)
     return total

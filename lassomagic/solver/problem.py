@@ -110,3 +110,50 @@ def widen(columns: Integers, values: Floats, width: int) -> Floats:
     full = np.zeros((*values.shape[:-1], width))
     full[..., columns] = values
     return full
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One model on centred columns, with its mean deviance. It `diverged` if it has no maximum."""
+
+    columns: Integers
+    slopes: Floats
+    intercept: float | None
+    deviance: float
+    diverged: bool = False
+
+    def dense(self, width: int) -> Floats:
+        return widen(self.columns, self.slopes, width)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The same for some successive levels."""
+
+    solution: Solution
+    intercepts: Floats | None
+    deviances: Floats
+
+    def fit(self, row: int) -> Fit:
+        slopes = self.solution.coefficients[row]
+        intercept = None if self.intercepts is None else float(self.intercepts[row])
+        columns = self.solution.columns[slopes != 0]
+        return Fit(columns, slopes[slopes != 0], intercept, float(self.deviances[row]))
+
+    def first(self, count: int) -> Run:
+        solution = self.solution.first(count)
+        used = np.flatnonzero(solution.coefficients.any(axis=0))
+        solution = replace(
+            solution, columns=solution.columns[used], coefficients=solution.coefficients[:, used]
+        )
+        intercepts = None if self.intercepts is None else self.intercepts[:count]
+        return Run(solution, intercepts, self.deviances[:count])
+
+    @classmethod
+    def join(cls, runs: Sequence[Run]) -> Run:
+        intercepts = [run.intercepts for run in runs if run.intercepts is not None]
+        return cls(
+            Solution.join([run.solution for run in runs]),
+            np.concatenate(intercepts) if intercepts else None,
+            np.concatenate([run.deviances for run in runs]),
+        )

@@ -15,7 +15,7 @@ from typing import Protocol, TypeVar
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
-_KERNELS = "lassomagic.solver.kernels"
+_KERNELS, _LIKELIHOODS = "lassomagic.solver.kernels", "lassomagic.solver.likelihood_kernels"
 _POLL_SECONDS = 0.1
 
 
@@ -41,14 +41,25 @@ class Runtime:
         self._observer = observer
         self._cancelled = threading.Event()
         self._owner = threading.get_ident()
-        self._outer: tuple[str, int, int] | None = None
+        self._outer: tuple[str, float, float] | None = None
 
     def report(self, label: str, share: float) -> None:
         """Say how far a piece of work is. Long loops call this often, so that they can be ended."""
         self.check_cancelled()
         if self._observer and threading.get_ident() == self._owner:
-            label, done, total = self._outer or (label, 0, 1)
-            self._observer.progress(label, (done + share) / total)
+            label, start, width = self._outer or (label, 0.0, 1.0)
+            self._observer.progress(label, start + share * width)
+
+    @contextmanager
+    def stage(self, label: str, start: float, width: float = 0.0) -> Iterator[None]:
+        """Count the progress of work inside the block as that stretch of a larger whole."""
+        outer = self._outer
+        self._outer = outer or (label, start, width)
+        try:
+            self.report(label, 0.0)
+            yield
+        finally:
+            self._outer = outer
 
     def check_cancelled(self) -> None:
         """End a worker thread whose command was interrupted."""
@@ -67,14 +78,10 @@ class Runtime:
         threads = min(self._threads or _usable_cores(), len(items)) if worth_threads else 1
         if threads > 1:
             return self._map_on_threads(label, work, items, threads)
-        results, outer = [], self._outer
-        try:
-            for done, item in enumerate(items):
-                self._outer = outer or (label, done, len(items))
-                self.report(label, 0.0)
+        results = []
+        for done, item in enumerate(items):
+            with self.stage(label, done / len(items), 1 / len(items)):
                 results.append(work(item))
-        finally:
-            self._outer = outer
         return results
 
     def _map_on_threads(
@@ -102,14 +109,15 @@ class Runtime:
         with _blas_threads(self._threads):
             yield
 
-    def kernels(self) -> ModuleType:
+    def kernels(self, *, likelihoods: bool = False) -> ModuleType:
         """Load the kernels, announcing it if they have to be compiled."""
-        if _KERNELS in sys.modules or self._observer is None:
-            return importlib.import_module(_KERNELS)
+        name = _LIKELIHOODS if likelihoods else _KERNELS
+        if name in sys.modules or self._observer is None:
+            return importlib.import_module(name)
         from lassomagic.solver.compilation import watch_compilation
 
         with watch_compilation(self._observer.compiling):
-            return importlib.import_module(_KERNELS)
+            return importlib.import_module(name)
 
 
 def _usable_cores() -> int:

@@ -28,7 +28,7 @@ def trace_wide(
     per_penalty = np.divide(1.0, penalty.l1, out=np.zeros(len(live)), where=live & ~free)
     rounding = _ROUNDING * np.sqrt(rows.squares * rows.yy) * per_penalty
     coefficients = np.zeros(len(live))
-    working = free | _strongest(np.abs(rows.xy) * per_penalty, _FEWEST_CANDIDATES)
+    working = free | strongest(np.abs(rows.xy) * per_penalty, _FEWEST_CANDIDATES)
     done = 0
     while done < len(levels):
         runtime.report("Fitting the path", done / len(levels))
@@ -52,12 +52,12 @@ def trace_wide(
         working = free | active | (working & (accepted == 0))
         candidates = scores[min(accepted, len(run) - 1) :].max(axis=0)
         candidates[working] = 0.0
-        working |= _strongest(candidates, _FEWEST_CANDIDATES + int(active.sum()))
+        working |= strongest(candidates, _FEWEST_CANDIDATES + int(active.sum()))
         if accepted:
             done += accepted
             yield run.first(accepted).within(columns)
 
 
-def _strongest(scores: Floats, count: int) -> Mask:
+def strongest(scores: Floats, count: int) -> Mask:
     cut = np.partition(scores, -count)[-count] if count < len(scores) else 0.0
     return np.asarray((scores >= cut * (1 - _TIE)) & (scores > 0))

@@ -12,7 +12,7 @@ from lassomagic.commands.penalized import MODEL_OPTIONS
 from lassomagic.commands.registry import parsed
 from lassomagic.data.design import term_matrix
 from lassomagic.data.sample import group_numbers
-from lassomagic.estimators.criteria import CRITERIA
+from lassomagic.estimators.criteria import CRITERIA, CRITERION_NAMES
 from lassomagic.estimators.loadings import largest_lambda, loadings_for, log_grid
 from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
 from lassomagic.estimators.transform import group_means
@@ -23,7 +23,7 @@ from lassomagic.output.charts import Chart, Line, Mark
 from lassomagic.output.panels import PathPanels
 from lassomagic.output.views.coefficients import method_title
 from lassomagic.output.views.cvlasso import error_chart
-from lassomagic.output.views.lasso2 import CRITERION_NAMES, estimator_name, path_chart
+from lassomagic.output.views.lasso2 import estimator_name, path_chart
 from lassomagic.results.estimates import Coefficients
 from lassomagic.results.lasso2 import (
     CrossValidatedEstimates,

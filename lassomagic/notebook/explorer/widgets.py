@@ -10,6 +10,7 @@ import ipywidgets as widgets
 from IPython.core.interactiveshell import InteractiveShell
 
 from lassomagic.errors import CommandError, LassoMagicError
+from lassomagic.estimators.criteria import CRITERION_NAMES
 from lassomagic.interpreter import Interpreter
 from lassomagic.notebook.explorer.path import PathExploration
 from lassomagic.notebook.explorer.rigorous import RigorousExploration
@@ -19,7 +20,6 @@ from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.output.html import image_tag, to_html
 from lassomagic.output.panels import WIDTH_IN_PIXELS
 from lassomagic.output.templating import template
-from lassomagic.output.views.lasso2 import CRITERION_NAMES
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.lasso2 import PenalizedEstimates
 from lassomagic.results.rlasso import RigorousEstimates

@@ -10,6 +10,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats
 from lassomagic.data.terms import CONSTANT, Term, names_of
+from lassomagic.estimators.criteria import CRITERION_NAMES
 from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, notes, whole
 from lassomagic.output.charts import LABELS_BY_DEFAULT, MOST_LABELS, Chart, Line, Mark, PlotOptions
 from lassomagic.output.views.coefficients import (
@@ -21,8 +22,6 @@ from lassomagic.output.views.coefficients import (
 from lassomagic.results.lasso2 import PathEstimates, PenalizedEstimates, PointEstimates
 from lassomagic.solver.problem import widen
 from lassomagic.wording import counted, listed
-
-CRITERION_NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "ebic": "EBIC"}
 
 
 def estimator_name(estimates: PenalizedEstimates) -> str:

@@ -6,9 +6,11 @@ from lassomagic.output.blocks import Block
 from lassomagic.output.views.cvlasso import cross_validation_view
 from lassomagic.output.views.lasso2 import path_remarks, path_view, point_view
 from lassomagic.output.views.rlasso import rigorous_view
+from lassomagic.output.views.selection import selection_view
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.lasso2 import CrossValidatedEstimates, PathEstimates, PointEstimates
 from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.results.selection import SelectionEstimates
 
 
 def replay_view(estimates: Estimates) -> list[Block]:
@@ -21,4 +23,6 @@ def replay_view(estimates: Estimates) -> list[Block]:
             return cross_validation_view(estimates)
         case RigorousEstimates():
             return rigorous_view(estimates)
+        case SelectionEstimates():
+            return selection_view(estimates)
     raise TypeError(type(estimates))

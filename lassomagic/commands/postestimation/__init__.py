@@ -1,0 +1,1 @@
+"""The commands that look into estimates, whichever command made them."""

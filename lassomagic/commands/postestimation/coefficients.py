@@ -1,0 +1,142 @@
+"""lassocoef and lassoinfo: what several lassos selected."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.commands.estimates import decimals_in, named
+from lassomagic.data.terms import CONSTANT, names_of
+from lassomagic.errors import CommandError
+from lassomagic.output.blocks import notes
+from lassomagic.output.views.comparisons import information_table, selection_table
+from lassomagic.results.stored import Stored
+from lassomagic.results.summary import Summary
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.nested import Nested, nested
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.values import Choice, Text
+
+_KINDS = (
+    Option("STANDardized", "of the standardized terms; the default"),
+    Option("PENalized", "in the units of the data"),
+    Option("POSTSELection", "of the unpenalized fit on the selected terms"),
+)
+_DISPLAY = OptionTable(
+    *_KINDS,
+    Option("eform", "show exp(b): odds, rate or hazard ratios"),
+    Option("Format", "as in %9.3f", Text("%fmt")),
+)
+_FITS = (
+    "sysuse prostate",
+    "lasso linear lpsa lcavol-pgg45, rseed(1)",
+    "estimates store cv",
+    "rlasso lpsa lcavol-pgg45",
+)
+
+
+def summaries_of(context: Context, command: Command) -> dict[str, Summary]:
+    found = named(context, command.body)
+    if not found:
+        raise CommandError("no estimates are stored; keep some with estimates store")
+    return {name: each.summary(context.runtime) for name, each in found.items()}
+
+
+def _coefficients(context: Context, command: Command) -> Outcome:
+    options, summaries = command.options, summaries_of(context, command)
+    (style, inner), (order, by) = nested(options, "display"), nested(options, "sort")
+    for chosen, suboptions in ((style, inner), (order, by)):
+        if chosen != "coef":
+            suboptions.refuse(list(suboptions), "goes after coef")
+    kind = _kind(inner)
+    table = _sorted(_values(summaries, kind), order, _values(summaries, _kind(by, kind)))
+    if "eform" in inner:
+        table = table.map(np.exp)
+    context.state.r = Stored("r", {"names": " ".join(summaries), "coef": table.fillna(0.0).copy})
+    decimals = decimals_in(inner, "format")
+    title = f"{kind.capitalize()} coefficients" + ", exponentiated" * ("eform" in inner)
+    shown = selection_table(
+        summaries, table, style, title, decimals, legend="nolegend" not in options
+    )
+    remarks = [
+        f"{name}: {remark}"
+        for name, each in summaries.items()
+        if kind == "postselection" and (remark := each.refitted().remark)
+    ]
+    return Outcome.showing(shown, *notes(remarks))
+
+
+def _kind(options: Options, default: str = "standardized") -> str:
+    return options.one_of(*(option.name for option in _KINDS)) or default
+
+
+def _values(summaries: Mapping[str, Summary], kind: str) -> pd.DataFrame:
+    """A column for each model, NaN where it did not select a term."""
+
+    def of(summary: Summary) -> pd.Series[Any]:
+        chosen = summary.standardized if kind == "standardized" else summary.penalized
+        return (summary.refitted() if kind == "postselection" else chosen).labelled(summary.kept)
+
+    columns = {name: of(summary) for name, summary in summaries.items()}
+    found = {term for column in columns.values() for term in column.index}
+    terms = (term for each in summaries.values() for term in names_of(each.model.design.terms))
+    order = [term for term in (*dict.fromkeys(terms), CONSTANT) if term in found]
+    return pd.DataFrame({name: column.reindex(order) for name, column in columns.items()})
+
+
+def _sorted(table: pd.DataFrame, order: str, sizes: pd.DataFrame) -> pd.DataFrame:
+    terms = [term for term in table.index if term != CONSTANT]
+    if order == "names":
+        terms.sort(key=lambda term: (term.split(".")[-1], term))
+    elif order == "coef":
+        keys = dict(zip(sizes.index, (-sizes.abs().fillna(-1)).to_numpy().tolist(), strict=True))
+        terms.sort(key=keys.__getitem__)
+    return table.loc[terms + [CONSTANT] * (CONSTANT in table.index)]
+
+
+def _information(context: Context, command: Command) -> Outcome:
+    summaries = summaries_of(context, command)
+    rows = {name: (each.lambda_, each.kept.sum()) for name, each in summaries.items()}
+    table = pd.DataFrame.from_dict(rows, "index", float, ["lambda", "k_selected"])
+    context.state.r = Stored("r", {"names": " ".join(summaries), "table": table.copy})
+    return Outcome.showing(information_table(summaries))
+
+
+LASSOCOEF = Definition(
+    Syntax(
+        "lassocoef",
+        "Show which terms one or more models selected, or their coefficients.",
+        ("lassocoef [names] [, options]",),
+        OptionTable(
+            Option(
+                "DIsplay",
+                "x marks the selected terms, u also those not offered, and coef shows values",
+                Nested(Choice(("x", "u", "coef")), _DISPLAY),
+                "x",
+            ),
+            Option(
+                "sort",
+                "the order of the terms; coef is by falling size",
+                Nested(Choice(("none", "names", "coef")), OptionTable(*_KINDS)),
+                "none",
+            ),
+            Option("NOLEGend", "leave out the note under the table"),
+        ),
+        remarks="It follows any of the estimation commands. The values are kept in r(coef).",
+        examples=(*_FITS, "lassocoef cv .", "lassocoef cv ., display(coef, penalized) sort(coef)"),
+    ),
+    _coefficients,
+)
+LASSOINFO = Definition(
+    Syntax(
+        "lassoinfo",
+        "Show a line for each lasso: its method, its lambda and how many terms it selected.",
+        ("lassoinfo [names]",),
+        examples=(*_FITS, "lassoinfo cv ."),
+    ),
+    _information,
+)

@@ -1,0 +1,146 @@
+"""lassogof: how well models predict any rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats, Mask
+from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcome
+from lassomagic.commands.estimates import named
+from lassomagic.commands.penalized import variable_in_option
+from lassomagic.commands.selection.outcomes import check_outcomes, outcomes_of
+from lassomagic.data.dataset import Dataset
+from lassomagic.errors import CommandError, DataError
+from lassomagic.estimators.selection.learners import deviance_and_ratio
+from lassomagic.output.blocks import notes
+from lassomagic.output.views.comparisons import Goodness, goodness_table
+from lassomagic.results.estimates import Coefficients
+from lassomagic.results.prediction import linear_index, prediction_notes, with_declaration_of
+from lassomagic.results.stored import Stored
+from lassomagic.solver.losses import Loss
+from lassomagic.syntax.command import Command, Syntax
+from lassomagic.syntax.expression import parse_expression
+from lassomagic.syntax.options import Option, OptionTable
+from lassomagic.syntax.tokens import tokenize
+from lassomagic.syntax.values import Identifier
+
+_MOST_LEVELS = 1000
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    options, found = command.options, named(context, command.body)
+    if not found:
+        raise CommandError("no estimates are stored; keep some with estimates store")
+    kind, results, remarks = options.one_of("penalized", "postselection"), [], []
+    frame = context.dataset(command, fallback=next(iter(found.values())).origin.sample.frame_name)
+    chosen, over = context.chosen_rows(command, frame), variable_in_option(frame, options, "over")
+    for name, estimates in found.items():
+        summary, dataset = estimates.summary(context.runtime), with_declaration_of(estimates, frame)
+        is_refit = kind == "postselection" if kind else summary.posts_refit
+        coefficients = summary.refitted() if is_refit else summary.penalized
+        groups = list(_groups(frame, over, chosen))
+        weighted = "noweights" not in options
+        judged = list(_judged(context, coefficients, dataset, groups, weighted=weighted))
+        if not judged:
+            raise DataError(
+                f"no observations: no row has both an outcome and a prediction of {name}"
+            )
+        results += [Goodness(name, summary.model, is_refit, *each) for each in judged]
+        found_notes = [coefficients.remark, *prediction_notes(coefficients, dataset, chosen)]
+        found_notes += ["Its predictions leave out the fixed effects."] * bool(summary.model.groups)
+        remarks += [f"{name}: {note}" for note in found_notes if note]
+    if not any(each.model.weight for each in results):
+        remarks += options.without_effect(["noweights"], "on models with no weights")
+    context.state.r = Stored("r", {"names": " ".join(found), "table": _as_frame(results).copy})
+    return Outcome.showing(goodness_table(results, over, frame.title), *notes(remarks))
+
+
+def _groups(dataset: Dataset, over: str | None, rows: Mask) -> Iterator[tuple[str, str, Mask]]:
+    """Each level, its label, and its rows."""
+    if over is None:
+        yield "", "", rows
+        return
+    codes = dataset.codes(over)
+    levels = np.unique(codes.values[rows & ~np.isnan(codes.values)]).tolist()
+    if len(levels) > _MOST_LEVELS:
+        raise DataError(f"{over} has {len(levels):,} values, and over() takes {_MOST_LEVELS:,}")
+    for level in levels:
+        text = codes.texts[int(level) - 1] if codes.texts else f"{level:.15g}"
+        label = dataset.value_label(over, int(level)) if level % 1 == 0 else ""
+        yield text, label, rows & (codes.values == level)
+
+
+def _judged(
+    context: Context,
+    coefficients: Coefficients,
+    dataset: Dataset,
+    groups: list[tuple[str, str, Mask]],
+    *,
+    weighted: bool,
+) -> Iterator[tuple[str, str, float, float, float]]:
+    """For each group with any rows: its level and label, the deviance, its ratio, and N."""
+    model, index = coefficients.model, linear_index(coefficients, dataset)
+    outcomes, weights = outcomes_of(context, model, dataset), np.ones(len(dataset))
+    if weighted and model.weight:
+        weights = context.evaluator(dataset).numbers(parse_expression(tokenize(model.weight)))
+    parts: list[Floats] = [index, weights, *(part for part in outcomes if part is not None)]
+    usable = np.isfinite(np.vstack(parts)).all(axis=0) & (weights > 0)
+    if outcomes.spells is not None:
+        usable &= outcomes.spells[1] > outcomes.spells[0]
+    for level, label, group in groups:
+        if len(rows := np.flatnonzero(group & usable)):
+            check_outcomes(model, judged := outcomes.on(rows))
+            total = float(weights[rows].sum())
+            loss = Loss(model.family, judged.y, weights[rows] / total, judged.offset, judged.spells)
+            measures = deviance_and_ratio(loss, index[rows], context.runtime)
+            yield level, label, *measures, total if model.frequencies else len(rows)
+
+
+def _as_frame(results: list[Goodness]) -> pd.DataFrame:
+    rows = {}
+    for each in results:
+        names = ("MSE", "R2") if each.model.family == "linear" else ("deviance", "devratio")
+        key = f"{each.name}:{each.level}" if each.level else each.name
+        rows[key] = {names[0]: each.deviance, names[1]: each.ratio, "N": each.rows}
+    table = pd.DataFrame.from_dict(rows, "index", float)
+    return table.reindex(
+        list(rows), columns=sorted(table, key=lambda name: name == "N"), fill_value=math.nan
+    )
+
+
+LASSOGOF = Definition(
+    Syntax(
+        "lassogof",
+        "Measure how well one or more models predict, in their sample or out of it.",
+        ("lassogof [names] [if] [in] [, options]",),
+        OptionTable(
+            Option(
+                "PENalized", "use the penalized coefficients; the default, unless fitted with ols"
+            ),
+            Option("POSTSELection", "use the unpenalized fit on the selected terms"),
+            Option("over", "judge each group of this variable apart", Identifier("varname")),
+            Option("NOWeights", "ignore the weights of the fit"),
+            DATA_OPTION,
+        ),
+        remarks=(
+            "It follows any of the estimation commands, and uses every row with an outcome and a "
+            "prediction. R-squared and the deviance ratio compare with a constant fitted to the "
+            "rows "
+            "being judged. The numbers are kept in r(table)."
+        ),
+        examples=(
+            "sysuse housing",
+            "splitsample, generate(sample, replace) split(3 1) rseed(1)",
+            "lasso linear medv crim-lstat if sample == 1",
+            "estimates store cv",
+            "rlasso medv crim-lstat if sample == 1",
+            "lassogof cv ., over(sample) postselection",
+        ),
+        takes_if=True,
+    ),
+    _run,
+)

@@ -1,0 +1,1 @@
+"""Stata's own lasso, elasticnet and sqrtlasso."""

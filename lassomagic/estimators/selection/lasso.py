@@ -1,0 +1,192 @@
+"""One lasso from start to end: its walks, and the lambda that it selects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.criteria import first_lowest
+from lassomagic.estimators.selection.learners import Learner, Training, scales_of
+from lassomagic.estimators.selection.observations import Observations
+from lassomagic.estimators.selection.plan import Plan
+from lassomagic.estimators.selection.plugin import Plugin
+from lassomagic.estimators.selection.screening import offered_terms
+from lassomagic.estimators.selection.walk import Path, Walker
+from lassomagic.solver.problem import Fit
+from lassomagic.solver.runtime import Runtime
+
+NOT_SELECTED = "not sel."
+_SEPARATED = 1e-8
+
+
+class Choice(NamedTuple):
+    """Rows of a path: the lowest criterion, that of the standard-error rule, and the selected."""
+
+    best: int | None = None
+    serule: int | None = None
+    selected: int | None = None
+    criterion: str = NOT_SELECTED
+
+
+@dataclass(frozen=True)
+class Lasso:
+    """`learner` has only the path's columns, in their order. `grid` and `loadings` are the last.
+
+    `separated` says that the terms that are always in predict some outcomes perfectly.
+    """
+
+    plan: Plan
+    learner: Learner
+    path: Path
+    choice: Choice
+    grid: Floats
+    offered: Mask
+    loadings: Floats
+    fold_count: int
+    separated: bool
+
+    @property
+    def columns(self) -> Integers:
+        return self.path.fits.solution.columns
+
+    @property
+    def lacks_minimum(self) -> bool:
+        return self.choice.selected is None and self.plan.method != "none"
+
+    def penalized(self, row: int) -> Fit:
+        return self.path.fits.fit(row)
+
+    def postselection(self, row: int, runtime: Runtime) -> Fit:
+        support = np.flatnonzero(self.path.fits.solution.coefficients[row])
+        fit = self.learner.refit(support, runtime)
+        return replace(fit, columns=self.columns[fit.columns])
+
+    def constant(self, fit: Fit) -> float:
+        """The intercept on the terms as they are."""
+        means = self.learner.means[np.searchsorted(self.columns, fit.columns)]
+        return (fit.intercept or 0.0) - float(means @ fit.slopes)
+
+    def selecting(self, row: int) -> Lasso:
+        return replace(self, choice=self.choice._replace(selected=row, criterion="user"))
+
+
+class _Step(NamedTuple):
+    path: Path
+    choice: Choice
+    grid: Floats
+    loadings: Floats
+
+
+class LassoFitter:
+    """`weights` are the terms' penalty weights; `plain` marks those that are just a variable."""
+
+    def __init__(
+        self, training: Training, weights: Floats, plain: Mask, runtime: Runtime, *, constant: bool
+    ) -> None:
+        self._training, self._whole, self._runtime = training, training.whole, runtime
+        self._walker = Walker(training, runtime, constant=constant)
+        self.offered = offered_terms(self._whole.moments, weights == 0, plain, runtime)
+        self._weights = np.where(self.offered, weights, np.inf)
+        self._base = self._whole.refit(np.flatnonzero(self._weights == 0), runtime)
+        if not (self.offered & (weights > 0)).any():
+            raise EstimationError("no term is left to select from, as none of them varies")
+        if self._base.diverged and self._base.deviance < _SEPARATED * self._whole.null_deviance:
+            raise EstimationError(
+                "the terms that are always included predict the outcome perfectly; let the lasso "
+                "penalize them"
+            )
+
+    def fit(self, plan: Plan, data: Observations | None = None) -> Lasso:
+        """Only the plugin method needs the `data`."""
+        if plan.method == "plugin":
+            assert data is not None
+            step = self._plugin(plan, data)
+        elif plan.method == "adaptive":
+            step = self._adaptive(plan)
+        else:
+            step = self._on_grids(plan, self._weights)
+        return Lasso(
+            plan,
+            self._whole.narrowed(step.path.fits.solution.columns),
+            step.path,
+            step.choice,
+            step.grid,
+            self.offered,
+            step.loadings,
+            len(self._training.folds),
+            self._base.diverged,
+        )
+
+    def _plugin(self, plan: Plan, data: Observations) -> _Step:
+        run, lambda_, loadings = Plugin(data, self._whole, plan, self._weights, self._runtime).fit()
+        grid = np.array([lambda_])
+        path = Path.of(run.first(1), grid, 1.0, self._walker.bic(run))
+        return _Step(path, Choice(selected=0, criterion="plugin"), grid, loadings)
+
+    def _on_grids(self, plan: Plan, weights: Floats) -> _Step:
+        whole, live = self._whole, np.isfinite(weights)
+        loadings = weights / weights[live].mean()
+        charged = np.where(live, loadings, 0.0) * scales_of(whole)
+        entry = float(ratio_or_zero(whole.entry_pulls(self._base), charged).max()) or 1.0
+        grids = plan.grids(entry, is_wide=live.sum() >= whole.count)
+        walks = [
+            self._walker.walk(plan, loadings, alpha, grid)
+            for alpha, grid in zip(plan.alphas, grids, strict=True)
+        ]
+        path = Path.join([path for path, _ in walks])
+        choice = _choose(path, plan, [stopped for _, stopped in walks])
+        return _Step(path, choice, np.unique(np.concatenate(grids))[::-1], loadings)
+
+    def _adaptive(self, plan: Plan) -> _Step:
+        later, steps = replace(plan, all_lambdas=True, fallback="gridminok"), []
+        if plan.first_step == "unpenalized":
+            fit = self._unpenalized()
+        else:
+            first = replace(later, alphas=(0.0,)) if plan.first_step == "ridge" else plan
+            steps.append(self._on_grids(first, self._weights))
+        for number in range(2, plan.steps + 1):
+            if steps and (row := steps[-1].choice.selected) is None:
+                break
+            fit = steps[-1].path.fits.fit(row or 0) if steps else fit
+            sizes = np.abs(fit.dense(len(self._weights))) * scales_of(self._whole)
+            weights = np.where(sizes > 0, ratio_or_zero(1.0, sizes**plan.power), np.inf)
+            weights[self._weights == 0] = 0.0
+            if steps and not (np.isfinite(weights) & (weights > 0)).any():
+                break
+            step = self._on_grids(later, weights)
+            steps.append(step._replace(path=replace(step.path, steps=step.path.steps * number)))
+        last, before = steps[-1], sum(len(step.path) for step in steps[:-1])
+        best, serule, selected = (row if row is None else row + before for row in last.choice[:3])
+        choice = Choice(best, serule, selected, last.choice.criterion)
+        return last._replace(path=Path.join([step.path for step in steps]), choice=choice)
+
+    def _unpenalized(self) -> Fit:
+        columns = np.flatnonzero(self.offered)
+        if len(columns) < self._whole.count:
+            fit = self._whole.refit(columns, self._runtime)
+            if not fit.diverged and np.isfinite(fit.slopes).all():
+                return fit
+        raise EstimationError("the unpenalized fit does not exist here; start from ridge instead")
+
+
+def _choose(path: Path, plan: Plan, stopped: list[bool]) -> Choice:
+    values = path.cv if plan.validates else path.bic
+    best = first_lowest(values)
+    if plan.method == "none" or best is None:
+        return Choice()
+    walk, serule = path.walk_of(best), None
+    if plan.validates:
+        serule = int(walk[np.argmax(values[walk] <= values[best] + path.cv_sd[best])])
+    if plan.serule:
+        return Choice(best, serule, serule, "serule")
+    if best < walk[-1] or len(walk) == 1:
+        return Choice(best, serule, best, "CV min." if plan.validates else "BIC min.")
+    if stopped[path.walks[best]] and plan.fallback != "strict":
+        return Choice(best, serule, best, "stop")
+    if plan.fallback == "gridminok":
+        return Choice(best, serule, best, "grid min.")
+    return Choice(best, serule)

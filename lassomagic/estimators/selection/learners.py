@@ -1,0 +1,271 @@
+"""One interface over least squares and the likelihoods, for a sample and for its folds.
+
+Terms are centred, and their standard deviations go into the penalty, so slopes are in the units of
+the data.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.holdout import Holdout, Holdouts
+from lassomagic.estimators.selection.observations import Observations, flaw_in_outcome
+from lassomagic.estimators.splits import fold_splits
+from lassomagic.estimators.transform import Problem, Regression, prepare, residualize
+from lassomagic.solver.factor import least_squares
+from lassomagic.solver.losses import Loss
+from lassomagic.solver.moments import Moments, Rows, is_wide
+from lassomagic.solver.path import trace_path
+from lassomagic.solver.problem import Fit, Penalty, Precision, Run
+from lassomagic.solver.runtime import Runtime
+
+_PERFECT_FIT = 1e-16
+# A training variance this small beside the mean square that it came from is rounding.
+_CONSTANT_BELOW = 1e-13
+_THREADS_FROM = 2e5
+
+
+@dataclass(frozen=True)
+class LinearLearner:
+    """`count` is Stata's N."""
+
+    moments: Moments
+    means: Floats
+    y_mean: float
+    count: float
+    square_root: bool
+
+    @classmethod
+    def of(cls, problem: Problem, count: float, *, square_root: bool) -> LinearLearner:
+        means = problem.recovery.means
+        return cls(problem.moments, means[:-1], float(means[-1]), count, square_root)
+
+    @property
+    def null_deviance(self) -> float:
+        return self.moments.yy
+
+    def log_likelihood(self, deviances: Floats) -> Floats:
+        floored = np.maximum(deviances, _PERFECT_FIT * self.null_deviance)
+        return np.asarray(-self.count / 2 * (np.log(2 * math.pi * floored) + 1))
+
+    def refit(self, columns: Integers, runtime: Runtime) -> Fit:
+        if not len(columns):
+            return Fit(columns, np.zeros(0), self.y_mean, self.null_deviance)
+        if isinstance(self.moments, Rows) and len(columns) > len(self.moments.y):
+            return Fit(columns, np.full(len(columns), np.nan), math.nan, math.nan)
+        runtime.kernels()
+        slopes = least_squares(self.moments.restricted(columns))
+        deviance = float(self.moments.mean_squared_error(columns, slopes[None])[0])
+        return Fit(columns, slopes, self.y_mean, deviance)
+
+    def entry_pulls(self, fit: Fit) -> Floats:
+        """For each term, the lambda times its L1 weight below which it would leave 0."""
+        pulls = np.abs(self.moments.gradient(fit.columns, fit.slopes))
+        return pulls * (self.count / math.sqrt(fit.deviance or 1.0) if self.square_root else 1.0)
+
+    def trace(
+        self, penalty: Penalty, lambdas: Floats, precision: Precision, runtime: Runtime
+    ) -> Iterator[Run]:
+        levels = lambdas / self.count if self.square_root else lambdas
+        penalty = replace(penalty, square_root=self.square_root)
+        for solution in trace_path(self.moments, penalty, levels, precision, runtime):
+            deviances = self.moments.mean_squared_error(solution.columns, solution.coefficients)
+            yield Run(solution, np.full(len(solution), self.y_mean), deviances)
+
+    def narrowed(self, columns: Integers) -> LinearLearner:
+        moments = self.moments
+        if isinstance(moments, Rows) and is_wide(len(moments.y), len(columns)):
+            moments = Rows.of(moments.block(columns), moments.y)
+        else:
+            moments = moments.restricted(columns)
+        return replace(self, moments=moments, means=self.means[columns])
+
+
+@dataclass(frozen=True)
+class LikelihoodLearner:
+    """The squares in `moments`, and its products with y, are weighted."""
+
+    moments: Rows
+    means: Floats
+    loss: Loss
+    count: float
+    constant: bool
+    null_deviance: float
+
+    def log_likelihood(self, deviances: Floats) -> Floats:
+        return self.loss.saturated(self.count) - self.count / 2 * deviances
+
+    def refit(self, columns: Integers, runtime: Runtime) -> Fit:
+        runtime.kernels(likelihoods=True)
+        from lassomagic.solver.newton import fit_likelihood
+
+        if len(columns) > len(self.loss.y):
+            return Fit(columns, np.full(len(columns), np.nan), math.nan, math.nan)
+        return fit_likelihood(self.moments, self.loss, columns, runtime, constant=self.constant)
+
+    def entry_pulls(self, fit: Fit) -> Floats:
+        from lassomagic.solver.newton import likelihood_gradient
+
+        return np.abs(likelihood_gradient(self.moments, self.loss, fit))
+
+    def trace(
+        self, penalty: Penalty, lambdas: Floats, precision: Precision, runtime: Runtime
+    ) -> Iterator[Run]:
+        start = self.refit(np.flatnonzero((penalty.l1 == 0) & (penalty.l2 == 0)), runtime)
+        from lassomagic.solver.newton import trace_likelihood
+
+        return trace_likelihood(
+            self.moments, self.loss, penalty, lambdas, start, precision, runtime
+        )
+
+    def narrowed(self, columns: Integers) -> LikelihoodLearner:
+        rows = self.moments
+        kept = Rows(
+            rows.block(columns),
+            rows.kept,
+            np.zeros(len(columns)),
+            rows.y,
+            rows.xy[columns],
+            rows.squares[columns],
+        )
+        return replace(self, moments=kept, means=self.means[columns])
+
+
+Learner: TypeAlias = LinearLearner | LikelihoodLearner
+
+
+class Fold(NamedTuple):
+    """`errors` gives the mean deviance of each fit on the held-out rows, which weigh `share`."""
+
+    learner: Learner
+    share: float
+    errors: Callable[[Run], Floats]
+
+
+class Training(NamedTuple):
+    whole: Learner
+    folds: list[Fold]
+    worth_threads: bool = False
+
+
+def deviance_and_ratio(loss: Loss, index: Floats, runtime: Runtime) -> tuple[float, float]:
+    """The mean deviance of an index, and its gain on a constant fitted to the same rows."""
+    if loss.family == "linear":
+        y = loss.y if loss.offset is None else loss.y - loss.offset
+        null = 0.0 if y.min() == y.max() else float(loss.weights @ (y - loss.weights @ y) ** 2)
+    else:
+        runtime.kernels(likelihoods=True)
+        from lassomagic.solver.newton import fit_likelihood
+
+        null, rows = 0.0, Rows.of(np.zeros((len(index), 0)), loss.y)
+        if not flaw_in_outcome(loss.family, loss.y):
+            constant = loss.family != "cox"
+            null = fit_likelihood(rows, loss, np.arange(0), runtime, constant=constant).deviance
+    deviance = loss.deviance(index)
+    return deviance, 1 - deviance / null if null > _PERFECT_FIT * deviance else math.nan
+
+
+def scales_of(learner: Learner) -> Floats:
+    return np.sqrt(learner.moments.squares)
+
+
+def penalty_for(learner: Learner, loadings: Floats, alpha: float) -> Penalty:
+    """An infinite loading keeps its term out."""
+    offered, scales = np.isfinite(loadings), scales_of(learner)
+    finite = np.where(offered, loadings, 0.0)
+    return Penalty(
+        np.where(offered, alpha * finite * scales, np.inf), (1 - alpha) * finite * scales**2
+    )
+
+
+def training_for(
+    data: Observations, folds: Integers | None, runtime: Runtime, *, square_root: bool = False
+) -> Training:
+    """The learners for the whole sample, and for the complement of each fold."""
+    loss = data.loss()
+    if data.family != "linear":
+        return _likelihood_training(data, loss, folds, runtime)
+    y = data.y if data.offset is None else data.y - data.offset
+    weights = loss.weights * len(y) if data.is_weighted else None
+    regression = Regression(y, data.x, np.zeros((len(y), 0)), weights=weights)
+    if folds is None:
+        problem = prepare(regression, runtime)
+        return Training(LinearLearner.of(problem, data.count, square_root=square_root), [])
+    splits = fold_splits(folds)
+    holdouts, shares = Holdouts(regression, splits, runtime), np.bincount(folds, loss.weights)
+    parts = [
+        linear_fold(holdouts[at], split.size, float(shares[at]), square_root=square_root)
+        for at, split in enumerate(splits)
+    ]
+    whole = LinearLearner.of(holdouts.whole, data.count, square_root=square_root)
+    return Training(whole, parts, holdouts.worth_threads)
+
+
+def linear_fold(holdout: Holdout, count: float, share: float, *, square_root: bool) -> Fold:
+    return Fold(
+        LinearLearner.of(holdout.problem, count, square_root=square_root),
+        share,
+        lambda run: holdout.errors(run.solution.columns, run.solution.coefficients),
+    )
+
+
+def _likelihood_training(
+    data: Observations, loss: Loss, folds: Integers | None, runtime: Runtime
+) -> Training:
+    n, weights = len(data.y), loss.weights
+    centred = residualize(
+        Regression(data.y, data.x, np.zeros((n, 0)), weights=weights * n), scaled=False
+    )
+    x, y, means = centred.values[:, :-1], centred.values[:, -1], centred.recovery.means[:-1]
+    squares = np.einsum("ij,ij,i->j", x, x, weights)
+    rows = Rows(x, np.arange(n), np.zeros(len(means)), y, (weights * y) @ x, squares)
+    has_constant = data.family != "cox"
+    whole = LikelihoodLearner(rows, means, loss, data.count, has_constant, math.nan)
+    null_deviance = whole.refit(np.arange(0), runtime).deviance
+    whole = replace(whole, constant=has_constant and data.constant, null_deviance=null_deviance)
+    parts = [] if folds is None else [_likelihood_fold(whole, folds, k) for k in np.unique(folds)]
+    return Training(whole, parts, x.size >= _THREADS_FROM)
+
+
+def _likelihood_fold(whole: LikelihoodLearner, folds: Integers, number: int) -> Fold:
+    rows, kept, held = (
+        whole.moments,
+        np.flatnonzero(folds != number),
+        np.flatnonzero(folds == number),
+    )
+    loss, share = whole.loss.take(kept), float(whole.loss.weights[held].sum())
+    if flaw := flaw_in_outcome(loss.family, loss.y):
+        raise EstimationError(
+            f"without fold {number + 1} the outcome {flaw}, so it cannot be cross-validated; "
+            "try other folds, or selection(bic)"
+        )
+    weights = np.zeros(len(folds))
+    weights[kept] = loss.weights
+    centre, squares = weights @ rows.x, np.einsum("ij,ij,i->j", rows.x, rows.x, weights)
+    variances = np.where(squares - centre**2 > _CONSTANT_BELOW * squares, squares - centre**2, 0.0)
+    training = replace(rows, kept=kept, centre=centre, y=rows.y[kept], squares=variances)
+    learner = replace(whole, moments=training, means=whole.means + centre, loss=loss)
+    return Fold(learner, share, partial(_held_out_deviances, whole.loss, learner, held, share))
+
+
+def _held_out_deviances(
+    whole: Loss, learner: LikelihoodLearner, held: Integers, share: float, run: Run
+) -> Floats:
+    rows, columns, slopes = learner.moments, run.solution.columns, run.solution.coefficients
+    if whole.family == "cox":
+        # A partial likelihood has no term for one row: van Houwelingen et al. take a difference.
+        indexes = slopes @ rows.x.T[columns]
+        deviances = np.array([whole.deviance(index) for index in indexes])
+        return np.asarray((deviances - (1 - share) * run.deviances) / share)
+    indexes = slopes @ (rows.x[np.ix_(held, columns)] - rows.centre[columns]).T
+    indexes += 0.0 if run.intercepts is None else run.intercepts[:, None]
+    loss = whole.take(held)
+    return np.array([loss.deviance(index) for index in indexes])

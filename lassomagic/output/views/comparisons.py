@@ -1,0 +1,115 @@
+"""The tables of lassocoef, lassoinfo and lassogof."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from lassomagic.data.terms import CONSTANT, names_of
+from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
+from lassomagic.results.estimates import Model
+from lassomagic.results.summary import Summary
+
+
+class Goodness(NamedTuple):
+    name: str
+    model: Model
+    is_refit: bool
+    level: str
+    label: str
+    deviance: float
+    ratio: float
+    rows: float
+
+
+def selection_table(
+    summaries: Mapping[str, Summary],
+    values: pd.DataFrame,
+    style: str,
+    title: str,
+    decimals: int | None,
+    *,
+    legend: bool,
+) -> Table:
+    """`style` is x, u or coef."""
+    models = [each.model for each in summaries.values()]
+    labels = {name: text for model in models for name, text in model.design.labels.items()}
+    offered = [{*names_of(model.design.terms), CONSTANT} for model in models]
+
+    def cell(term: str, value: float, known: set[str]) -> Cell:
+        if math.isnan(value):
+            return "u" * (style == "u" and term not in known)
+        return Number(value, decimals, 7) if style == "coef" else "x"
+
+    rows = [
+        Row((term, labels.get(term, ""), *map(cell, [term] * len(row), row, offered)))
+        for term, row in zip(values.index, values.to_numpy(), strict=True)
+    ]
+    columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
+    notes = {"x": "x: selected.", "u": "x: selected. u: not offered to that model."}
+    remarks = [notes.get(style, f"{title}.")] * legend
+    caption = title if style == "coef" else "Selected terms"
+    return Table(caption, columns, rows, remarks, foldable=False).without_empty_columns()
+
+
+def information_table(summaries: Mapping[str, Summary]) -> Table:
+    has_alpha = any(each.alpha != 1 for each in summaries.values())
+    rows = [
+        Row(
+            (
+                *(
+                    name,
+                    each.outcome,
+                    each.model.family,
+                    each.estimator,
+                    each.method,
+                    each.chosen_by,
+                ),
+                *[Number(each.alpha, 3)] * has_alpha,
+                *(Number(each.lambda_, significant=7), whole(each.kept.sum())),
+            )
+        )
+        for name, each in summaries.items()
+    ]
+    words = ("Name", "Outcome", "Model", "Estimator", "Selection", "Criterion")
+    numbers = (*["Alpha"] * has_alpha, "Lambda", "Terms")
+    columns = [*(Column(word, "name") for word in words), *map(Column, numbers)]
+    return Table("Lassos", columns, rows, ["Each lambda is on the scale of its command."], False)
+
+
+def goodness_table(results: Sequence[Goodness], over: str | None, frame: str) -> Table:
+    families = {each.model.family == "linear" for each in results}
+    titles = [
+        ("MSE", "R-squared") if is_linear else ("Deviance", "Deviance ratio")
+        for is_linear in sorted(families)
+    ]
+    outcomes = dict.fromkeys(each.model.design.outcome.name for each in results)
+    kinds = dict.fromkeys(_kind(each) for each in results)
+    rows = [
+        Row(
+            (
+                each.name if at == 0 or results[at - 1].name != each.name else "",
+                each.model.design.outcome.name * (len(outcomes) > 1),
+                _kind(each) * (len(kinds) > 1),
+                each.label or each.level,
+                *(Number(each.deviance, significant=7), Number(each.ratio, 4), whole(each.rows)),
+            )
+        )
+        for at, each in enumerate(results)
+    ]
+    columns = [
+        Column("Name", "name"),
+        *(Column(title, "label") for title in ("Outcome", "Coefficients", over or "")),
+        *(Column(" or ".join(pair)) for pair in zip(*titles, strict=True)),
+        Column("N"),
+    ]
+    used = f", from the {next(iter(kinds))} coefficients" * (len(kinds) == 1)
+    notes = [f"Predictions of {', '.join(outcomes)} in {frame}{used}."]
+    return Table("Goodness of fit", columns, rows, notes, foldable=False).without_empty_columns()
+
+
+def _kind(goodness: Goodness) -> str:
+    return "postselection" if goodness.is_refit else "penalized"

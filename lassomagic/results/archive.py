@@ -1,0 +1,133 @@
+"""Estimates as a file: JSON and raw arrays in a zip. docs/replication.md gives the format."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.bundles import Format
+from lassomagic.results.estimates import Estimates, Origin
+from lassomagic.results.kinds import STORED_KINDS
+
+FORMAT = Format("lassomagic-estimates", 1, "file of estimates")
+SUFFIX = ".lmest"
+_ARRAY_TYPES = {"f": "<f8", "i": "<i8", "u": "<i8", "b": "|b1"}
+_KINDS = {kind.__name__: kind for kind in STORED_KINDS}
+
+
+def archive_bytes(estimates: Estimates) -> bytes:
+    writer = _Writer()
+    root = writer.value(estimates)
+    return FORMAT.pack({"root": root, "objects": writer.objects}, writer.arrays)
+
+
+def read_archive(path: Path) -> Estimates:
+    manifest, members = FORMAT.unpack(path)
+    try:
+        reader = _Reader(members)
+        for description in manifest["objects"]:
+            reader.add(description)
+        estimates = reader.value(manifest["root"])
+        if not isinstance(estimates, Estimates):
+            raise TypeError
+        # Building every stored result finds parts that do not fit together.
+        with np.errstate(all="ignore"):
+            dict(estimates.e)
+    except Exception as error:  # an edited file can fail anywhere
+        raise FORMAT.damaged(path) from error
+    return estimates
+
+
+def fields_of(kind: Any) -> tuple[str, ...]:
+    if dataclasses.is_dataclass(kind):
+        return tuple(field.name for field in dataclasses.fields(kind))
+    return tuple(kind._fields)
+
+
+class _Writer:
+    """Each object is written once, after those that it refers to."""
+
+    def __init__(self) -> None:
+        self.objects: list[dict[str, Any]] = []
+        self.arrays: dict[str, bytes] = {}
+        # The object is kept beside its number, so that its id cannot pass to another.
+        self._numbers: dict[int, tuple[int, object]] = {}
+
+    def value(self, value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"float": str(value)}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if type(value) in (tuple, list):
+            return [self.value(item) for item in value]
+        if isinstance(value, Mapping):
+            return {"mapping": {key: self.value(item) for key, item in value.items()}}
+        if id(value) not in self._numbers:
+            self.objects.append(self._description(value))
+            self._numbers[id(value)] = (len(self.objects) - 1, value)
+        return {"object": self._numbers[id(value)][0]}
+
+    def _description(self, value: Any) -> dict[str, Any]:
+        if isinstance(value, np.ndarray):
+            name, dtype = f"arrays/{len(self.arrays)}", _ARRAY_TYPES[value.dtype.kind]
+            # The layout in memory is kept, as it decides the order of sums and so their last bit.
+            axes = np.argsort([-stride for stride in value.strides], kind="stable").tolist()
+            self.arrays[name] = value.astype(dtype, copy=False).transpose(axes).tobytes()
+            return {
+                "kind": "array",
+                "file": name,
+                "dtype": dtype,
+                "shape": value.shape,
+                "axes": axes,
+            }
+        if isinstance(value, pd.Series):
+            labels = [label if isinstance(label, int) else str(label) for label in value.index]
+            return {"kind": "vector", "labels": labels, "values": self.value(value.to_numpy())}
+        if _KINDS.get(type(value).__name__) is not type(value):
+            raise TypeError(f"{type(value)} is not among STORED_KINDS")
+        value = value.without_data() if isinstance(value, Origin) else value
+        fields = {name: self.value(getattr(value, name)) for name in fields_of(type(value))}
+        return {"kind": type(value).__name__, "fields": fields}
+
+
+class _Reader:
+    def __init__(self, members: Mapping[str, bytes]) -> None:
+        self._members = members
+        self._objects: list[Any] = []
+        self._files_read: set[str] = set()
+
+    def add(self, description: Mapping[str, Any]) -> None:
+        kind = description["kind"]
+        made: Any
+        if kind == "array":
+            made = self._array(*(description[key] for key in ("file", "dtype", "shape", "axes")))
+        elif kind == "vector":
+            made = pd.Series(self.value(description["values"]), description["labels"])
+        else:
+            fields = description["fields"]
+            made = _KINDS[kind](**{name: self.value(item) for name, item in fields.items()})
+        self._objects.append(made)
+
+    def value(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(self.value(item) for item in value)
+        if not isinstance(value, dict):
+            return value
+        if "mapping" in value:
+            return {key: self.value(item) for key, item in value["mapping"].items()}
+        return float(value["float"]) if "float" in value else self._objects[value["object"]]
+
+    def _array(self, file: str, dtype: str, shape: list[int], axes: list[int]) -> Any:
+        # A file that served many arrays would get round the limit on size.
+        if dtype not in _ARRAY_TYPES.values() or file in self._files_read:
+            raise ValueError(file)
+        self._files_read.add(file)
+        stored = np.frombuffer(self._members[file], dtype).reshape([shape[axis] for axis in axes])
+        return stored.copy().transpose(np.argsort(axes))

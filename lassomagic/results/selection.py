@@ -1,0 +1,269 @@
+"""The estimates of Stata's lasso, elasticnet and sqrtlasso."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.data.terms import CONSTANT, names_of, varlist_of
+from lassomagic.errors import CommandError, EstimationError
+from lassomagic.estimators.selection.lasso import Lasso
+from lassomagic.estimators.selection.learners import scales_of
+from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.stored import Entries, frame, vector
+from lassomagic.results.summary import Summary, Trail
+from lassomagic.solver.problem import Fit, widen
+from lassomagic.solver.runtime import Runtime
+
+_SEPARATION = (
+    "The selected terms predict some outcomes perfectly, so the postselection coefficients have no "
+    "finite limit; prefer the penalized ones."
+)
+SELECTED_BY = {
+    "CV min.": "cross-validation",
+    "serule": "the one-standard-error rule",
+    "BIC min.": "BIC",
+    "plugin": "the plugin formula",
+    "user": "lassoselect",
+    "stop": "the stopping rule, as no minimum was found",
+    "grid min.": "the end of the grid, as no minimum was found",
+}
+_TITLES = {"lasso": "Lasso", "elasticnet": "Elastic net", "sqrtlasso": "Square-root lasso"}
+
+
+@dataclass(frozen=True)
+class SelectionEstimates(Estimates):
+    """A row of the path has the ID one above its number. `clusters` is a variable and its count."""
+
+    name: str
+    lasso: Lasso
+    clusters: tuple[str, int] | None
+
+    @property
+    def command(self) -> str:
+        return self.name
+
+    @property
+    def title(self) -> str:
+        family = self.model.family
+        words = {"poisson": " Poisson", "cox": " Cox"}.get(family, f" {family}")
+        return f"{_TITLES[self.name]}{words * (self.name != 'sqrtlasso')} model"
+
+    @property
+    def row(self) -> int:
+        """The selected row."""
+        if self.lasso.choice.selected is None:
+            raise EstimationError(
+                "no lambda is selected; list them with lassoknots, and pick one with "
+                "lassoselect id = #"
+            )
+        return self.lasso.choice.selected
+
+    @property
+    def slopes(self) -> Floats:
+        """A row for each ID, over `lasso.columns`."""
+        return self.lasso.path.fits.solution.coefficients
+
+    @property
+    def nonzero(self) -> Integers:
+        return np.asarray(np.count_nonzero(self.slopes, axis=1))
+
+    @property
+    def deviance_ratios(self) -> Floats:
+        return 1 - self.lasso.path.fits.deviances / self.lasso.learner.null_deviance
+
+    @property
+    def cv_ratios(self) -> Floats:
+        return 1 - self.lasso.path.cv / self.lasso.learner.null_deviance
+
+    @property
+    def kept(self) -> Mask:
+        """The selected terms, with those that are always in."""
+        return np.asarray((self.coefficients().slopes != 0) | self.model.unpenalized)
+
+    @cached_property
+    def refit(self) -> Fit:
+        """The unpenalised fit on the selected terms."""
+        return self.lasso.postselection(self.row, Runtime())
+
+    def coefficients(self, *, postselection: bool = False) -> Coefficients:
+        fit = self.refit if postselection else self.lasso.penalized(self.row)
+        constant = self.lasso.constant(fit) if self.model.constant else 0.0
+        slopes, remark = fit.dense(len(self.model.terms)), _SEPARATION * fit.diverged
+        return Coefficients(self.model, slopes, np.zeros(0), constant, remark)
+
+    def standardized(self) -> Coefficients:
+        lasso, fit = self.lasso, self.lasso.penalized(self.row)
+        slopes = self.slopes[self.row] * scales_of(lasso.learner)
+        constant = 0.0 if self.model.family == "linear" else fit.intercept or 0.0
+        dense = widen(lasso.columns, slopes, len(self.model.terms))
+        return Coefficients(self.model, dense, np.zeros(0), constant)
+
+    def summary(self, runtime: Runtime) -> Summary:  # noqa: ARG002
+        lasso, alpha = self.lasso, float(self.lasso.path.alphas[self.row])
+        name = {1.0: "lasso", 0.0: "ridge"}.get(alpha, "elastic net")
+        name = "sqrt-lasso" if lasso.plan.square_root else name
+        return Summary(
+            self.e,
+            "adaptive " * (lasso.plan.method == "adaptive")
+            + name
+            + f" {self.model.family}" * (self.model.family != "linear"),
+            self.coefficients(),
+            self.standardized(),
+            lambda: self.coefficients(postselection=True),
+            self.kept,
+            method=lasso.plan.method,
+            chosen_by=lasso.choice.criterion,
+            lambda_=float(lasso.path.lambdas[self.row]),
+            alpha=alpha,
+        )
+
+    def trail(self, runtime: Runtime) -> Trail:  # noqa: ARG002
+        lasso, path, (best, serule, selected, criterion) = (
+            self.lasso,
+            self.lasso.path,
+            self.lasso.choice,
+        )
+        if lasso.plan.method == "plugin":
+            raise CommandError("this needs a path of lambdas, and selection(plugin) fits only one")
+        rules = {"CV" if lasso.fold_count else "BIC": best, "one SE": serule}
+        return Trail(
+            self.model,
+            path.lambdas,
+            path.alphas,
+            path.steps,
+            path.walks,
+            lasso.columns,
+            self.slopes,
+            scales_of(lasso.learner),
+            self.deviance_ratios,
+            path.bic,
+            path.cv,
+            self.cv_ratios,
+            selected,
+            SELECTED_BY.get(criterion, ""),
+            {name: row for name, row in rules.items() if row is not None},
+        )
+
+    def selecting(self, row: int, runtime: Runtime) -> Estimates:  # noqa: ARG002
+        return replace(self, lasso=self.lasso.selecting(row))
+
+    def _entries(self) -> Entries:
+        entries = self._model_entries() | self._path_entries() | self._choice_entries()
+        return entries if self.lasso.choice.selected is None else entries | self._fit_entries()
+
+    def _model_entries(self) -> Entries:
+        model, lasso, plan = self.model, self.lasso, self.lasso.plan
+        entries: Entries = {
+            "N": round(lasso.learner.count),
+            "k_allvars": int(lasso.offered.sum()),
+            "allvars": lambda: varlist_of(model.among(lasso.offered)),
+            "alwaysvars": varlist_of(model.unpenalized_terms),
+            "model": model.family,
+            "title": self.title,
+            "lasso_selection": plan.method,
+            "sel_criterion": lasso.choice.criterion,
+            "properties": "b",
+            "predict": "predict",
+            "marginsnotok": "_ALL",
+        }
+        if model.family == "cox":
+            entries["depvar"] = "_t"
+        if model.offset and model.offset_in_logs:
+            entries["offset"], entries["exposure"] = f"ln({model.offset})", model.offset
+        elif model.offset:
+            entries["offset"] = model.offset
+        if self.clusters:
+            entries["clustvar"], entries["N_clust"] = self.clusters
+        if plan.method == "plugin":
+            entries["plugin_type"] = "heteroskedastic" if plan.heteroskedastic else "homoskedastic"
+        else:
+            entries["stop"] = plan.stop
+            entries["lambda_gmax"], entries["lambda_gmin"] = map(float, lasso.grid[[0, -1]])
+        return entries
+
+    def _path_entries(self) -> Entries:
+        lasso, path = self.lasso, self.lasso.path
+        row = next(
+            (row for row in (lasso.choice.selected, lasso.choice.best) if row is not None), -1
+        )
+        made = np.arange(len(path)) if lasso.plan.method == "adaptive" else path.walk_of(row)
+        entries: Entries = {
+            "n_lambda": len(made),
+            "lambda_last": float(path.lambdas[made[-1]]),
+            "lambdas": vector(path.lambdas),
+            "alphas": vector(path.alphas),
+            "k_nonzero": vector(self.nonzero),
+            "devratio": vector(self.deviance_ratios),
+            "bic": vector(path.bic),
+            "betas": self._betas,
+        }
+        measures = {
+            "k_nonzero": self.nonzero,
+            "devratio": self.deviance_ratios,
+            "L1": np.abs(self.slopes).sum(axis=1),
+            "L2": np.square(self.slopes).sum(axis=1),
+        }
+        for name, values in measures.items():
+            entries[f"{name}_min"], entries[f"{name}_max"] = (
+                values.min().item(),
+                values.max().item(),
+            )
+        if lasso.fold_count:
+            entries |= {
+                "n_fold": lasso.fold_count,
+                "cvm": vector(path.cv),
+                "cvsd": vector(path.cv_sd),
+            }
+        return entries
+
+    def _choice_entries(self) -> Entries:
+        path, (best, serule, selected, _) = self.lasso.path, self.lasso.choice
+        rows, entries = {"sel": selected}, Entries()
+        if best is not None and serule is not None:
+            rows |= {"cv": best, "serule": serule}
+            entries |= {"cvm_min": float(path.cv[best]), "cvm_serule": float(path.cv[serule])}
+        elif best is not None:
+            rows["bic"], entries["bic_min"] = best, float(path.bic[best])
+        by_row = {
+            "ID": np.arange(1, len(path) + 1),
+            "lambda": path.lambdas,
+            "k_nonzero": self.nonzero,
+        }
+        if self.name == "elasticnet":
+            by_row["alpha"] = path.alphas
+        return entries | {
+            f"{name}_{suffix}": math.nan if row is None else values[row].item()
+            for suffix, row in rows.items()
+            for name, values in by_row.items()
+        }
+
+    def _fit_entries(self) -> Entries:
+        model, kept, lasso = self.model, self.kept, self.lasso
+        selected = varlist_of(model.among(kept))
+        outcome = "" if model.family == "cox" else model.design.outcome.typed
+        return {
+            "b": lambda: self.coefficients().labelled(kept),
+            "b_standardized": lambda: self.standardized().labelled(kept),
+            "b_postselection": lambda: self.coefficients(postselection=True).labelled(kept),
+            "ll_sel": float(lasso.learner.log_likelihood(lasso.path.fits.deviances)[self.row]),
+            "allvars_sel": selected,
+            "othervars_sel": varlist_of(model.among(kept & ~model.unpenalized)),
+            "post_sel_vars": f"{outcome} {selected}".strip(),
+        }
+
+    def _betas(self) -> pd.DataFrame:
+        lasso, names = self.lasso, names_of(self.model.terms)
+        slopes, intercepts = (
+            widen(lasso.columns, self.slopes, len(names)),
+            lasso.path.fits.intercepts,
+        )
+        if intercepts is None or not self.model.constant:
+            return frame(slopes, names)
+        constants = intercepts - self.slopes @ lasso.learner.means
+        return frame(np.column_stack([slopes, constants]), [*names, CONSTANT])

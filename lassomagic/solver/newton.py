@@ -1,0 +1,205 @@
+"""Penalised likelihoods: proximal Newton around the least-squares solver, on a working set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.solver.active_set import ActiveSet
+from lassomagic.solver.likelihood_kernels import violation
+from lassomagic.solver.losses import Evaluation, Loss
+from lassomagic.solver.moments import Gram, Rows
+from lassomagic.solver.problem import Fit, Penalty, Precision, Run, Solution
+from lassomagic.solver.runtime import Runtime
+from lassomagic.solver.working_set import strongest
+
+# Newton's tolerance, in units of the margin by which a column must pass its penalty to enter.
+_TOLERANCES = 40
+_ROUNDING = 1e-15
+_MOST_STEPS, _MOST_HALVINGS = 200, 60
+# The Hessian is kept for as long as each step cuts the error to this share.
+_GOOD_PROGRESS = 0.2
+_LEVELS_AT_ONCE = 10
+_FEWEST_CANDIDATES = 100
+_NEAR_ENTRY = 0.85
+# Newton's last step at a true maximum is tiny. Under separation it never shrinks.
+_RUNAWAY_STEP = 1e-2
+
+
+class _Point(NamedTuple):
+    coefficients: Floats
+    eta: Floats
+    loss: Evaluation
+    gradient: Floats
+    rounding: float
+
+
+class _Newton:
+    """Minimises loss + penalty over some columns; the last coefficient is any intercept."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        columns: Integers,
+        loss: Loss,
+        penalty: Penalty,
+        start: Fit,
+        settings: tuple[Precision, Runtime],
+    ) -> None:
+        extra = int(start.intercept is not None)
+        self._loss, (self._precision, self._runtime) = loss, settings
+        self._block = np.ones((len(columns) + extra, len(rows.kept)))
+        self._block[: len(columns)] = rows.block(columns).T
+        self._scales = np.append(np.sqrt(rows.squares[columns]), np.ones(extra))
+        l1, l2 = (np.append(each[columns], np.zeros(extra)) for each in (penalty.l1, penalty.l2))
+        self._penalty = Penalty(l1, l2)
+        slopes = start.dense(len(rows.squares))[columns]
+        self.point = self._at(np.append(slopes, [start.intercept or 0.0] * extra))
+        self.last_step = 0.0
+        self._model: tuple[Floats, ActiveSet] | None = None
+
+    def solve(self, level: float, *, always_refresh: bool = False) -> tuple[float, int]:
+        """Returns the violation of the optimality conditions that remains, and the steps taken."""
+        error, steps = self._violation(self.point, level), 0
+        most = min(_MOST_STEPS, self._precision.max_passes)
+        while error > _TOLERANCES * self._precision.tolerance and steps < most:
+            self._runtime.check_cancelled()
+            steps += 1
+            is_fresh = self._model is None
+            hessian, solver = self._model = self._model or self._new_model()
+            solver.retarget(hessian @ self.point.coefficients + self.point.gradient)
+            found = self._search(solver.solve(np.array([level])).coefficients[0], level, error)
+            if found is None and is_fresh:
+                break
+            if found is None or always_refresh or found[1] > _GOOD_PROGRESS * error:
+                self._model = None
+            if found is not None:
+                if always_refresh:
+                    self.last_step = float(np.abs(found[0].eta - self.point.eta).max())
+                self.point, error = found
+        return error, steps
+
+    def _at(self, coefficients: Floats) -> _Point:
+        index = coefficients @ self._block
+        loss = self._loss.at(index)
+        noise = loss.curvature.sum() * (10 + np.abs(coefficients) @ self._scales)
+        return _Point(coefficients, index, loss, self._block @ loss.score, _ROUNDING * float(noise))
+
+    def _violation(self, point: _Point, level: float) -> float:
+        l1, l2 = self._penalty.l1, self._penalty.l2
+        return violation(
+            point.coefficients, point.gradient, l1, l2, self._scales, level, point.rounding
+        )
+
+    def _new_model(self) -> tuple[Floats, ActiveSet]:
+        point = self.point
+        hessian = self._loss.hessian(self._block, point.loss)
+        gram = Gram(hessian, point.gradient, float(point.loss.curvature.sum()))
+        return hessian, ActiveSet(
+            gram, self._penalty, self._precision, self._runtime, point.coefficients
+        )
+
+    def _charge(self, coefficients: Floats) -> float:
+        penalty = self._penalty
+        return float(penalty.l1 @ np.abs(coefficients) + penalty.l2 @ coefficients**2 / 2)
+
+    def _search(self, target: Floats, level: float, error: float) -> tuple[_Point, float] | None:
+        """Halve the step until the objective falls, or, where rounding hides that, the error."""
+        old = self.point
+        before = old.loss.value + level * self._charge(old.coefficients)
+        blur = 1e-12 * (abs(before) + abs(old.loss.value)) + old.rounding
+        for _ in range(_MOST_HALVINGS):
+            new = self._at(target)
+            gain = before - new.loss.value - level * self._charge(target)
+            if gain >= -blur:
+                new_error = self._violation(new, level)
+                if gain > blur or new_error < 0.9 * error:
+                    return new, new_error
+                return None
+            target = (target + old.coefficients) / 2
+        return None
+
+
+def fit_likelihood(
+    rows: Rows, loss: Loss, columns: Integers, runtime: Runtime, *, constant: bool
+) -> Fit:
+    """The unpenalised fit on those columns; of collinear ones the later get 0."""
+    columns = columns[rows.squares[columns] > 0]
+    start = Fit(columns, np.zeros(len(columns)), loss.first_intercept() if constant else None, 0.0)
+    free = Penalty.lasso(np.zeros(len(rows.squares)))
+    newton = _Newton(rows, columns, loss, free, start, (Precision(), runtime))
+    level = 1e-3 * float(newton.point.loss.curvature.sum()) or 1e-3
+    error, _ = newton.solve(level, always_refresh=True)
+    values, deviance = newton.point.coefficients, 2 * newton.point.loss.value
+    diverged = newton.last_step > _RUNAWAY_STEP or error > 1e-3
+    intercept = float(values[-1]) if constant else None
+    return Fit(columns, values[: len(columns)], intercept, deviance, diverged)
+
+
+def likelihood_gradient(rows: Rows, loss: Loss, fit: Fit) -> Floats:
+    score = loss.at(rows.block(fit.columns) @ fit.slopes + (fit.intercept or 0.0)).score
+    return np.asarray(rows.correlations(score[None])[0] * len(score))
+
+
+def trace_likelihood(
+    rows: Rows,
+    loss: Loss,
+    penalty: Penalty,
+    levels: Floats,
+    start: Fit,
+    precision: Precision,
+    runtime: Runtime,
+) -> Iterator[Run]:
+    """Yield the solutions for runs of the falling levels, from a fit on the free columns.
+
+    Each run is solved on the columns likely to enter, and then checked on all in one product.
+    """
+    live = (rows.squares > 0) & np.isfinite(penalty.l1)
+    free = live & (penalty.l1 == 0)
+    per_penalty = np.divide(1.0, penalty.l1, out=np.zeros(len(live)), where=live & ~free)
+    pulls = np.abs(likelihood_gradient(rows, loss, start)) * per_penalty
+    working, done = free, 0
+    while done < len(levels):
+        runtime.report("Fitting the path", done / len(levels))
+        batch = levels[done : done + _LEVELS_AT_ONCE]
+        near = np.where(~working & (pulls >= _NEAR_ENTRY * batch[-1]), pulls, 0.0)
+        working = working | strongest(near, _FEWEST_CANDIDATES + int(working.sum()))
+        columns = np.flatnonzero(working)
+        newton = _Newton(rows, columns, loss, penalty, start, (precision, runtime))
+        run, scores, rounding = _solve_run(newton, columns, batch, start.intercept is not None)
+        del newton
+        all_pulls = np.abs(rows.correlations(scores)) * scores.shape[1]
+        all_pulls = (all_pulls - rounding * np.sqrt(rows.squares)) * per_penalty
+        bounds = batch * (1 + 2 * _TOLERANCES * precision.tolerance)
+        failed = (all_pulls[:, ~working].max(axis=1, initial=0.0) > bounds).tolist()
+        accepted = failed.index(True) if any(failed) else len(batch)
+        # A rejected solution is still the best start for the next attempt.
+        latest = min(accepted, len(batch) - 1)
+        start, pulls = run.fit(latest), all_pulls[latest:].max(axis=0)
+        if accepted:
+            # Until a level is accepted the set only grows, which is what ends the loop.
+            working = free | (start.dense(len(live)) != 0)
+            done += accepted
+            yield run.first(accepted)
+
+
+def _solve_run(
+    newton: _Newton, columns: Integers, levels: Floats, has_intercept: bool
+) -> tuple[Run, Floats, float]:
+    """Also returns each solution's scores, and the rounding in a gradient."""
+    outcomes = [(*newton.solve(float(level)), newton.point) for level in levels]
+    errors, steps, points = zip(*outcomes, strict=True)
+    values = np.array([point.coefficients for point in points])
+    solution = Solution(
+        np.arange(len(columns)),
+        values[:, : len(columns)],
+        np.array(errors),
+        np.array(steps),
+        levels,
+    )
+    deviances = np.array([2 * point.loss.value for point in points])
+    run = Run(solution.within(columns), values[:, -1] if has_intercept else None, deviances)
+    return run, np.array([point.loss.score for point in points]), points[-1].rounding
