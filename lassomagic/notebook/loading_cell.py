@@ -51,7 +51,8 @@ def _prefixed(function: _Function, start: str) -> _Function:
 
 def _quiet_echo(shell: InteractiveShell) -> Callable[[Result], None]:
     def display(result: Result) -> None:
-        if not shell.displayhook.is_active:
+        # A kernel's hook never calls itself active, but holds a message while it echoes.
+        if not (shell.displayhook.is_active or getattr(shell.displayhook, "msg", None)):
             publish(shell, {"text/plain": repr(result), "text/html": result.to_html()})
 
     return display

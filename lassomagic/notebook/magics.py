@@ -73,7 +73,9 @@ class LassoMagic(Magics):
         None, min=1, max=17, allow_none=True, help="Significant digits; None shows Stata's."
     ).tag(config=True)
     table_rows = Int(Style.table_rows, min=5, help="Longer tables are folded.").tag(config=True)
-    figure_format = Enum(["png", "svg"], "png", help="The format of plots.").tag(config=True)
+    figure_format = Enum(
+        ["png", "svg", "pdf"], "png", help="The format of plots; pdf is png with a copy for LaTeX."
+    ).tag(config=True)
     threads = Int(
         None, min=1, allow_none=True, help="The most threads to use; None uses every core."
     ).tag(config=True)

@@ -72,6 +72,8 @@ def _chart_bundle(
         else ("image/png", image_bytes(figure, "png"))
     )
     bundle[kind] = image.decode() if figure_format == "svg" else base64.b64encode(image).decode()
+    if figure_format == "pdf":
+        bundle["application/pdf"] = base64.b64encode(image_bytes(figure, "pdf")).decode()
     # Front ends drop the alt text of a bare image, but keep that of an HTML tag.
     bundle["text/html"] = image_tag(image, kind, chart.description, width)
     return bundle, {kind: {"width": width, "alt": chart.description}}

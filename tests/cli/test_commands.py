@@ -99,3 +99,10 @@ def test_verify_agrees_until_a_value_changes(housing, capsys):
     housing.data.to_csv("changed.csv", index=False)
     assert main(["verify", "study.zip", "--data", "changed.csv"]) == 1
     assert capsys.readouterr().out not in ("", agreed)
+
+
+def test_help_waits_for_no_heavy_import(monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    imported = lassomagic("--help").stderr
+    assert "argparse" in imported
+    assert "numpy" not in imported

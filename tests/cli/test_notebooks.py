@@ -96,6 +96,7 @@ def test_page_keeps_prose_code_and_results(page):
     assert f"lassomagic {__version__}" in tree.footer.get_text()
     for gone in ("To fit", "Compiling", "secret =", "a grumble\n", "at 0x"):
         assert gone not in text
+    assert text.count("Using housing") == 1
     assert len(tree.select(".nb-formula svg")) == 5
     assert "jupyter.widget" not in page.read_text()
 
@@ -134,6 +135,7 @@ def test_second_run_gives_the_same_latex_and_figures(source, latex, tmp_path):
         return {path.relative_to(folder): path.read_bytes() for path in paths}
 
     assert len(files(tmp_path)) == 5  # the three dots are one file
+    assert len(list(tmp_path.glob("*/*.pdf"))) == 2
     assert files(tmp_path) == files(latex.parent)
 
 

@@ -22,7 +22,7 @@ from lassomagic.errors import CommandError
 _LONGEST_QUOTE = 60
 _FIGURES = {
     "html": ["--LassoMagic.figure_format=svg", "--InlineBackend.figure_formats=retina"],
-    "latex": ["--InlineBackend.figure_formats=pdf"],
+    "latex": ["--LassoMagic.figure_format=pdf", "--InlineBackend.figure_formats=pdf"],
 }
 # Otherwise the order of a set and the date inside a figure differ from run to run.
 _REPEATABLE = {"PYTHONHASHSEED": "0", "SOURCE_DATE_EPOCH": "0"}
