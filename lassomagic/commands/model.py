@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -70,6 +72,19 @@ def find_data(context: Context, command: Command) -> tuple[Dataset, Varlist]:
     return context.dataset(command, names_in(varlist)), varlist
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Many terms are many small tuples, which set off Python's collector again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def specify(
     context: Context,
     command: Command,

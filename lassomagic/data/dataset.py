@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from lassomagic.arrays import Floats
+from lassomagic.arrays import Floats, Mask
 from lassomagic.errors import DataError, suggestion
 from lassomagic.syntax.tokens import as_typed, is_stata_name
 from lassomagic.syntax.varlist import Name, Range
@@ -22,6 +23,8 @@ VARIABLE_LABELS, VALUE_LABELS, DECLARATION = "variable_labels", "value_labels", 
 
 Kind = Literal["number", "text", "date"]
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
+# So many values can be copied without thought.
+CHUNK_VALUES = 2_000_000
 _LARGEST_EXACT = 2**53
 _COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
@@ -70,16 +73,18 @@ class Dataset:
         self.frame = frame
         self.name = name
         self.declaration = declaration or _declaration_in(frame)
-        self.columns = [str(column) for column in frame.columns.tolist()]
+        self.columns = list(map(str, frame.columns.to_numpy(dtype=object)))
         # A snapshot may hold fewer columns than the frame had.
         self.layout = self.columns
-        self._positions = {column: position for position, column in enumerate(self.columns)}
+        self._positions = dict(zip(self.columns, itertools.count()))
         self._levels = {
             name: level
             for level, name in enumerate(_level_names(frame.index))
             if name not in self._positions
         }
         self._used: set[str] = set()
+        self._series: dict[str, pd.Series[Any]] = {}
+        self._last_block: tuple[list[str] | None, Floats] = (None, np.empty(0))
         self.derived: dict[str, Any] = {}
 
     def __len__(self) -> int:
@@ -137,9 +142,14 @@ class Dataset:
         return self.columns[self._positions[first] : self._positions[last] + 1]
 
     def series(self, name: str) -> pd.Series[Any]:
-        self._note_use([name])
+        if name not in self._series:
+            self._note_use([name])
+            self._series[name] = self._read(name)
+        return self._series[name]
+
+    def _read(self, name: str) -> pd.Series[Any]:
         if name in self._positions:
-            series = self.frame.iloc[:, self._positions[name]]
+            series = self._bare.iloc[:, self._positions[name]]
         else:
             series = pd.Series(self.frame.index.get_level_values(self._levels[name]))
         if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "fiub":
@@ -172,24 +182,29 @@ class Dataset:
                 "or convert it with pandas.to_numeric"
             )
         try:
+            if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
+                return series.to_numpy(dtype=np.float64)
             return series.to_numpy(dtype=np.float64, na_value=np.nan)
         except OverflowError:
             raise DataError(f"{name} holds a number too large for double precision") from None
 
     def block(self, names: Sequence[str]) -> Floats:
         """Numeric variables side by side. This may be a view of the frame: do not write to it."""
+        if list(names) == self._last_block[0]:
+            return self._last_block[1]
         positions = [self._positions.get(name, -1) for name in names]
-        if names and min(positions) >= 0:
+        if len(names) > 1 and min(positions) >= 0 and self._holds_numbers[positions].all():
             self._note_use(names)
             span = range(positions[0], positions[0] + len(positions))
             chosen = slice(span.start, span.stop) if positions == list(span) else positions
-            part = self.frame.iloc[:, chosen]
-            types = set(part.dtypes.tolist())
-            if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in types):
-                return part.to_numpy(dtype=np.float64)
-        block = np.empty((len(self), len(names)), order="F")
-        for position, name in enumerate(names):
-            block[:, position] = self.numeric(name)
+            block = self._bare.iloc[:, chosen].to_numpy(dtype=np.float64)
+        else:
+            block = np.empty((len(self), len(names)), order="F")
+            for position, name in enumerate(names):
+                block[:, position] = self.numeric(name)
+        if len(names) > 1 and block.size <= CHUNK_VALUES:
+            # The sample is found first, and the same variables are then wanted for the design.
+            self._last_block = (list(names), block)
         return block
 
     def codes(self, name: str) -> Codes:
@@ -238,6 +253,17 @@ class Dataset:
         return copy
 
     @cached_property
+    def _bare(self) -> pd.DataFrame:
+        """The frame without its labels, which pandas would copy for each column that is read."""
+        return pd.DataFrame(self.frame, copy=False) if self.frame.attrs else self.frame
+
+    @cached_property
+    def _holds_numbers(self) -> Mask:
+        """Which columns are plain NumPy numbers."""
+        types = self._bare.dtypes.tolist()
+        return np.array([isinstance(each, np.dtype) and each.kind in "fiub" for each in types])
+
+    @cached_property
     def _repeated(self) -> set[str]:
         if len(self._positions) == len(self.columns):
             return set()
@@ -247,7 +273,7 @@ class Dataset:
         fresh = set(names) - self._used
         for name in sorted(fresh & self._repeated):
             raise DataError(f"{self.title} has several columns named {name}; rename all but one")
-        for name in sorted(fresh - self._positions.keys() - self._levels.keys()):
+        for name in sorted(fresh.difference(self._positions, self._levels)):
             raise DataError(f"variable {name} not found in {self.title}")
         self._used |= fresh
 

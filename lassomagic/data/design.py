@@ -10,14 +10,13 @@ from typing import TypeVar
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
-from lassomagic.data.dataset import Dataset, Declaration
+from lassomagic.data.dataset import CHUNK_VALUES, Dataset, Declaration
 from lassomagic.data.terms import Part, Term
 from lassomagic.data.timeline import shifted
 from lassomagic.errors import DataError
 from lassomagic.syntax.operators import NO_SHIFT, Shift
 
 _Item = TypeVar("_Item")
-_CHUNK_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -50,10 +49,10 @@ class Design:
 
 def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
     """Variable and value labels for the terms that are one variable or one level."""
-    labels = {}
+    labels, has_labels = {}, bool(dataset.frame.attrs)
     for term in terms:
         part = term.parts[0]
-        if len(term.parts) > 1 or part.shift != NO_SHIFT or not (part.text or dataset.frame.attrs):
+        if not (has_labels or part.text) or len(term.parts) > 1 or part.shift != NO_SHIFT:
             continue
         if part.level is None:
             labels[term.name] = dataset.label(part.variable)
@@ -64,6 +63,8 @@ def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
 
 def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None = None) -> Floats:
     """The terms side by side, NaN where missing. It may be a view: do not write to it."""
+    if not terms:
+        return np.zeros((len(dataset) if rows is None else len(rows), 0))
     if rows is not None and len(rows) == len(dataset) and (np.diff(rows) == 1).all():
         rows = None
     plain = [position for position, term in enumerate(terms) if term.is_plain]
@@ -89,7 +90,7 @@ def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None =
 
 def in_chunks(columns: Sequence[_Item], rows: int) -> Iterator[Sequence[_Item]]:
     """Runs of columns small enough to copy without thought."""
-    step = max(1, _CHUNK_VALUES // max(1, rows))
+    step = max(1, CHUNK_VALUES // max(1, rows))
     return (columns[start : start + step] for start in range(0, len(columns), step))
 
 

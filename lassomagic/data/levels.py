@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,25 +47,27 @@ class Expander:
         self._dataset, self._rows, self._bases = dataset, rows, bases
         self._factors: dict[_Source, _Factor] = {}
         self._model = model
-        self._typed_bases = {
-            c.source: c.base for product in model for c in product if c.base is not None
-        }
         self._listed: set[tuple[str, ...]] = set()
+
+    @cached_property
+    def _typed_bases(self) -> dict[_Source, Base]:
+        return {c.source: c.base for each in self._model for c in each if c.base is not None}
 
     def terms(self, products: Sequence[Product]) -> list[Term]:
         """The terms in the order typed, each once."""
         factored = [product for product in products if product[0].is_factor]
         check_term_count(sum(map(self._cell_count, factored)) + len(products) - len(factored))
-        found: dict[tuple[Part, ...], Term] = {}
+        # A plain variable goes by its name, which is far quicker to look up.
+        found: dict[str | tuple[Part, ...], Term] = {}
         for product in products:
-            first = product[0]
-            if first.is_factor is None and first.shift == NO_SHIFT and not first.omitted:
-                term = Term.plain(first.variable)
-                found.setdefault(term.parts, term)
+            variable, shift, is_factor, _, _, omitted = product[0]
+            if is_factor is None and shift == NO_SHIFT and not omitted:
+                found[variable] = Term.plain(variable)
                 continue
             for term in self._terms_of(product):
-                if term.identity not in found or found[term.identity].omitted:
-                    found[term.identity] = term
+                key = variable if term.name == variable else term.identity
+                if key not in found or found[key].omitted:
+                    found[key] = term
         return list(found.values())
 
     def seen_levels(self) -> tuple[Part, ...]:
@@ -97,16 +100,16 @@ class Expander:
             for c, base in zip(factors, bases, strict=True)
         ]
         filled = self._filled_cells(factors)
-        for cell in itertools.product(*map(self._levels, factors)):
+        choices = [
+            [self._factor(c).part(c.source, level) for level in self._levels(c)] for c in factors
+        ]
+        for parts in itertools.product(*choices):
+            cell = tuple(part.level for part in parts)
             is_base = any(level == base for level, base in zip(cell, dropped, strict=True))
             is_base |= not continuous and list(cell) == bases
-            parts = tuple(
-                self._factor(c).part(c.source, level)
-                for c, level in zip(factors, cell, strict=True)
-            )
             yield Term.of(parts + continuous, omitted=omitted or is_base or cell not in filled)
 
-    def _filled_cells(self, factors: list[Component]) -> set[tuple[int, ...]]:
+    def _filled_cells(self, factors: list[Component]) -> set[tuple[int | None, ...]]:
         if len(factors) < 2:
             return set(itertools.product(*map(self._levels, factors)))
         return set(zip(*(self._factor(c).values.tolist() for c in factors), strict=True))

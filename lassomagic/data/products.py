@@ -73,7 +73,8 @@ def _expand(node: Node, dataset: Dataset, operator: Operator) -> list[Product]:
 
 def _components(variables: list[str], operator: Operator, place: Place) -> list[Product]:
     if operator is _NO_OPERATOR:
-        return [(Component(variable),) for variable in variables]
+        rest = Component("")[1:]
+        return [(tuple.__new__(Component, (variable, *rest)),) for variable in variables]
     check_term_count(len(variables) * len(operator.shifts), place)
     is_factor = operator.role == "factor" if operator.role else None
     if is_factor:

@@ -72,13 +72,14 @@ class SampleBuilder:
 
         sources = dict.fromkeys((c[0], c[1], bool(c[2])) for p in products for c in p)
         plain = [name for name, shift, is_factor in sources if not is_factor and shift == NO_SHIFT]
-        for names in in_chunks(plain, len(dataset)):
+        # The outcome goes apart, as the rest may lie side by side and need no copy.
+        for names in (plain[:1], *in_chunks(plain[1:], len(dataset))):
             block = dataset.block(names)
             with np.errstate(invalid="ignore", over="ignore"):
-                suspects = np.flatnonzero(~np.isfinite(block.sum(axis=0)))
+                suspects = np.flatnonzero(~np.isfinite(np.ones(len(block)) @ block))
             for position in suspects.tolist():
                 check(names[position], block[:, position])
-        for name, shift, is_factor in sources:
+        for name, shift, is_factor in sources if len(plain) < len(sources) else ():
             if is_factor or shift != NO_SHIFT:
                 values = dataset.codes(name).values if is_factor else dataset.numeric(name)
                 label = f"{shift.name}.{name}" if shift.name else name

@@ -43,7 +43,9 @@ class Term(NamedTuple):
 
     @classmethod
     def plain(cls, variable: str) -> Term:
-        return cls(variable, (Part(variable),))
+        # Three times faster than the constructors, which counts with 20,000 terms.
+        part = tuple.__new__(Part, (variable, NO_SHIFT, None, None))
+        return tuple.__new__(cls, (variable, (part,), False))
 
     @property
     def is_plain(self) -> bool:
@@ -52,13 +54,17 @@ class Term(NamedTuple):
     @property
     def identity(self) -> tuple[Part, ...]:
         """Equal for two spellings of one product."""
-        return self.parts if len(self.parts) == 1 else tuple(sorted(self.parts, key=repr))
+        return self.parts if len(self.parts) == 1 else tuple(sorted(self.parts, key=_order))
 
     @property
     def typed(self) -> str:
         """The name as a command would take it, with backticks where they are needed."""
         product = len(self.parts) > 1
         return "#".join(p.spelled(as_typed(p.variable), in_product=product) for p in self.parts)
+
+
+def _order(part: Part) -> tuple[str, Shift, int]:
+    return part.variable, part.shift, -1 if part.level is None else part.level
 
 
 def names_of(terms: Iterable[Term]) -> list[str]:

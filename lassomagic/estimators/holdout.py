@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats, Integers, submatrix
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.splits import Split
 from lassomagic.estimators.transform import (
@@ -59,7 +59,7 @@ class Holdouts:
             self._kept = runtime.map(
                 "Reading the folds", self._products, folds, worth_threads=self.worth_threads
             )
-        self._total = sum(self._kept[1:], self._kept[0]) if self._kept else self._products(None)
+        self._total = _total_of(self._kept) if self._kept else self._products(None)
         self.whole = problem_from_products(self._total, self._shift, constant=regression.constant)
 
     def __getitem__(self, index: int) -> Holdout:
@@ -128,6 +128,13 @@ class Holdouts:
         return values
 
 
+def _total_of(parts: Sequence[Floats]) -> Floats:
+    total = parts[0].copy()
+    for part in parts[1:]:
+        total += part
+    return total
+
+
 def _errors_from_products(
     products: Floats, offsets: Floats, columns: Integers, slopes: Floats
 ) -> Floats:
@@ -135,7 +142,7 @@ def _errors_from_products(
     intercepts = offsets[-1] - slopes @ offsets[columns]
     weights = np.column_stack([slopes, np.full(len(slopes), -1.0), intercepts])
     used = np.append(columns, [len(products) - 2, len(products) - 1])
-    forms = np.einsum("ij,ij->i", weights @ products[np.ix_(used, used)], weights)
+    forms = np.einsum("ij,ij->i", weights @ submatrix(products, used), weights)
     return np.asarray(np.maximum(forms, 0.0) / products[-1, -1])
 
 

@@ -94,10 +94,14 @@ class Residuals:
 def residualize(regression: Regression, *, scaled: bool = True) -> Residuals:
     """Remove means and partialled terms. Weighted rows are `scaled` by the root of their weight."""
     values = np.empty((len(regression.y), regression.x.shape[1] + 1), order="F")
-    values[:, :-1], values[:, -1] = regression.x, regression.y
-    partial = np.array(regression.partial, order="F")
-    means, spread = _demean(values, regression)
-    partial_means, _ = _demean(partial, regression)
+    has_means = regression.constant or regression.groups is not None
+    shift = shift_for(regression) * has_means
+    np.subtract(regression.x, shift[:-1], out=values[:, :-1])
+    values[:, -1] = regression.y - shift[-1]
+    partial_shift = typical_values(regression.partial) * has_means
+    partial = np.subtract(regression.partial, partial_shift, order="F")
+    means, spread = _demean(values, shift, regression)
+    partial_means, _ = _demean(partial, partial_shift, regression)
     if regression.weights is not None and scaled:
         for part in (values, partial):
             part *= np.sqrt(regression.weights)[:, None]
@@ -133,13 +137,11 @@ def group_means(values: Floats, groups: Integers, weights: Floats | None, count:
     return ratio_or_zero(totals, sizes[:, None])
 
 
-def _demean(values: Floats, regression: Regression) -> tuple[Floats, Floats]:
-    """Demean in place. Returns the overall means, and each column's spread beforehand."""
+def _demean(values: Floats, shift: Floats, regression: Regression) -> tuple[Floats, Floats]:
+    """Demean shifted values in place. Returns the overall means, and the spreads about them."""
     means, weights = np.zeros(values.shape[1]), regression.weights
     if regression.constant or regression.groups is not None:
-        shift = typical_values(values)
-        values -= shift
-        means = values.mean(axis=0) if weights is None else weights @ values / len(values)
+        means = (np.ones(len(values)) if weights is None else weights) @ values / len(values)
         values -= means
         means += shift
     spread = root_mean_square(values)

@@ -103,7 +103,7 @@ class Step:
     edits_data: bool = False
     saved_record: DataRecord | None = None
 
-    @property
+    @cached_property
     def record(self) -> DataRecord | None:
         return self.saved_record if self.data is None else record_of(self.data)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,7 +13,7 @@ from lassomagic.solver.runtime import Runtime
 
 # Up to this many columns a Gram matrix is cheap whatever the number of rows.
 _ALWAYS_GRAM = 600
-_BLOCK_ROWS = 1024
+_BLOCK_ROWS = 2000
 _BLOCK_SAMPLE = 15
 _ROUNDING = 1e-15
 
@@ -140,17 +141,26 @@ def cross_products(
 ) -> Floats:
     """A'WA for A = [x - shift, y - shift, 1] over the given rows, with no copy of the data."""
     count, width = len(y) if rows is None else len(rows), x.shape[1]
-    step = min(count, _BLOCK_ROWS)
-    buffer = np.ones((step, width + 2), order="F" if x.strides[0] < x.strides[1] else "C")
-    total = np.zeros((width + 2, width + 2))
+    # Each block costs a pass over the result, so wide results get long blocks.
+    step = math.ceil(count / math.ceil(count / max(_BLOCK_ROWS, 2 * width)))
+    by_columns = x.strides[0] < x.strides[1]
+    buffer, total = np.empty(step * (width + 2)), None
     for start in range(0, count, step):
         part = slice(start, start + step) if rows is None else rows[start : start + step]
-        block = buffer[: min(step, count - start)]
-        np.subtract(x[part], shift[:width], out=block[:, :width])
-        np.subtract(y[part], shift[width], out=block[:, width])
+        size = min(step, count - start)
+        block = buffer[: size * (width + 2)].reshape((size, -1), order="F" if by_columns else "C")
+        values = block[:, :width]
+        if isinstance(part, slice) or not x.flags.f_contiguous or not by_columns:
+            np.subtract(x[part], shift[:width], out=values)
+        else:
+            # Indexing would walk along the rows, across the grain of the memory.
+            x.T.take(part, axis=1, out=values.T, mode="clip")
+            values -= shift[:width]
+        block[:, width], block[:, -1] = y[part] - shift[width], 1.0
         if weights is not None:
-            block[:, -1] = np.sqrt(weights[part])
-            block[:, :-1] *= block[:, -1:]
-        total += block.T @ block
+            block *= np.sqrt(weights[part])[:, None]
+        products = block.T @ block
+        total = products if total is None else np.add(total, products, out=total)
         runtime.report("Reading the data", start / count)
+    assert total is not None
     return total

@@ -12,7 +12,7 @@ from lassomagic.solver.moments import Gram, Rows
 from lassomagic.solver.problem import Penalty, Precision, Solution
 from lassomagic.solver.runtime import Runtime
 
-_LEVELS_AT_ONCE = 10
+_LEVELS_AT_ONCE = 16
 _FEWEST_CANDIDATES = 100
 _ROUNDING = 1e-14
 # Columns this close in score are ties, and join together so that the first can win.

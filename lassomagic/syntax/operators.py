@@ -30,6 +30,8 @@ class Shift(NamedTuple):
     @property
     def name(self) -> str:
         """Stata's spelling: `L`, `L2`, `FD`, `DS12`; empty for no operator."""
+        if self == NO_SHIFT:
+            return ""
         counts = [("L" if self.lag > 0 else "F", abs(self.lag)), ("D", self.differences)]
         counts += [("S", season) for season in self.seasons]
         return "".join(f"{letter}{count if count > 1 else ''}" for letter, count in counts if count)

@@ -72,7 +72,7 @@ def test_kernels_compile_with_nowhere_to_cache_them(monkeypatch):
         raise RuntimeError("cannot cache function: no locator available")
 
     monkeypatch.setattr(caching.CacheImpl, "__init__", no_locator)
-    assert kernels._kernel("f", inner=False)(twice)(2.0) == 4.0
+    assert kernels.kernel("f", inner=False)(twice)(2.0) == 4.0
 
 
 @pytest.mark.parametrize("method", ["lasso", "elastic net"])
