@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from lassomagic.arrays import Integers
+from lassomagic.commands.model import cluster_numbers
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.products import plain_variables
-from lassomagic.data.sample import group_numbers
 from lassomagic.data.timeline import timeline_of
-from lassomagic.errors import CommandError, DataError
+from lassomagic.errors import CommandError
 from lassomagic.estimators.scores import KERNELS, Autocorrelation, ErrorStructure
 from lassomagic.results.rlasso import ErrorSummary
 from lassomagic.syntax.command import Command
@@ -58,14 +58,12 @@ def error_structure(
     structure = ErrorStructure(
         robust="robust" in options
         or (command.weight is not None and command.weight.kind == "pweight"),
-        clusters=tuple(group_numbers(dataset, name, rows) for name in names),
+        clusters=tuple(cluster_numbers(dataset, name, rows) for name in names),
         autocorrelation=_autocorrelation(dataset, options, rows) if "bw" in options else None,
         center="center" in options,
         small_sample="nclust1" in options,
     )
     clusters = tuple(zip(names, structure.cluster_counts, strict=True))
-    for name in (name for name, count in clusters if count < 2):
-        raise DataError(f"{name} has one value in the sample, and clustering needs two or more")
     bandwidth = options.integer("bw") if "bw" in options else 0
     kernel = options.text("kernel")
     return structure, ErrorSummary(structure.robust, clusters, bandwidth, kernel, structure.center)

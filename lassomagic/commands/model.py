@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lassomagic.arrays import Floats
+from lassomagic.arrays import Floats, Integers
 from lassomagic.commands.context import Context
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import Design, labels_of, term_matrix
@@ -127,6 +127,7 @@ def specify(
         constant=groups is None and "noconstant" not in options,
         groups=groups,
         weight=weight_text(command),
+        frequencies=command.weight is not None and command.weight.kind == "fweight",
     )
     return Specification(dataset, sample, expander, model, weights, notes)
 
@@ -185,6 +186,13 @@ def terms_in_option(
         )
         raise CommandError(message, options.place(name))
     return [by_identity[term.identity] for term in typed if term.identity in by_identity]
+
+
+def cluster_numbers(dataset: Dataset, variable: str, rows: Integers) -> Integers:
+    clusters = group_numbers(dataset, variable, rows)
+    if not clusters.any():
+        raise DataError(f"{variable} has one value in the sample, and clustering needs two or more")
+    return clusters
 
 
 def is_constant(node: Node) -> bool:

@@ -162,6 +162,7 @@ def posting_of(options: Options, model: Model) -> Posting:
         standardized_lambda="stdall" in options,
         recover=not ("norecover" in options and model.partialled),
         absorbed="absorb" in options,
+        chosen_for_ols="ols" in options,
     )
 
 

@@ -29,8 +29,7 @@ from lassomagic.results.prediction import (
     prediction_notes,
     with_declaration_of,
 )
-from lassomagic.results.rlasso import RigorousEstimates
-from lassomagic.results.selection import SelectionEstimates
+from lassomagic.results.summary import Summary
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.values import POSITIVE, whole_number
@@ -59,6 +58,7 @@ SYNTAX = Syntax(
         Option("lid", "after a path: use the row with this ID", whole_number(1)),
         LIC_OPTION,
         *RULE_OPTIONS,
+        Option("pooled", "after cvlasso: the mean of the folds' own predictions"),
         Option("POSTRESults", "keep the new fit in e()", aliases=("postest",)),
         Option("NOIsily", "show the coefficients used"),
         REPLACE_OPTION,
@@ -113,7 +113,8 @@ def predict(
     values = predict_statistic(
         estimates, choice.coefficients, dataset, statistic, with_offset="nooffset" not in options
     )
-    remarks = choice.notes + prediction_notes(choice.coefficients, dataset, rows)
+    remarks = [*choice.notes, *filter(None, [choice.coefficients.remark])]
+    remarks += prediction_notes(choice.coefficients, dataset, rows)
     if not estimates.model.offset:
         remarks += options.without_effect(["nooffset"], "on a model with no offset")
     if lacking := int(np.count_nonzero(np.isnan(values) & rows)):
@@ -159,18 +160,13 @@ def _statistic(options: Options, family: str) -> str:
 
 def _choose(context: Context, options: Options, estimates: Estimates) -> _Choice:
     options.one_of("ols", "lasso")
-    if isinstance(estimates, SelectionEstimates):
-        options.refuse([*_PATH_OPTIONS, *_RULES], "is for lassopack's commands; use lassoselect")
-        return _from_selection(estimates, refit="ols" in options)
-    if isinstance(estimates, RigorousEstimates):
-        options.refuse(
-            [*_PATH_OPTIONS, *_RULES], "does not apply after rlasso, which has one lambda"
-        )
-        if estimates.fit is None:
-            raise CommandError("rlasso with testonly fits no model to predict from")
-        ols = (options.one_of("ols", "lasso") or "ols" * estimates.ols) == "ols"
-        return _Choice(estimates.coefficients(ols=ols), f"the rigorous {'post-' * ols}lasso", [])
-    assert isinstance(estimates, PenalizedEstimates)
+    if not isinstance(estimates, CrossValidatedEstimates):
+        options.refuse(["pooled"], "applies after cvlasso")
+    if not isinstance(estimates, PenalizedEstimates):
+        options.refuse([*_PATH_OPTIONS, *_RULES], "applies after lasso2 or cvlasso")
+        return _from_summary(estimates.summary(context.runtime), options)
+    if "pooled" in options and isinstance(estimates, CrossValidatedEstimates):
+        return _pooled(estimates, options)
     if estimates.posting.ols and not options.among("lambda", "lic", *_RULES):
         options.refuse(["lasso"], "does not apply, as the model was fitted with ols")
     if isinstance(estimates, CrossValidatedEstimates):
@@ -191,10 +187,22 @@ def _choose(context: Context, options: Options, estimates: Estimates) -> _Choice
     return _Choice(estimates.coefficients(ols=ols), _described(estimates, ols=ols), remarks)
 
 
-def _from_selection(estimates: SelectionEstimates, *, refit: bool) -> _Choice:
-    coefficients = estimates.coefficients(postselection=refit)
-    source = f"the {'postselection' if refit else 'penalized'} fit at ID {estimates.row + 1}"
-    return _Choice(coefficients, source, [*filter(None, [coefficients.remark])])
+def _from_summary(summary: Summary, options: Options) -> _Choice:
+    is_refit = "ols" in options or (summary.posts_refit and "lasso" not in options)
+    name = summary.estimator.removeprefix("post-")
+    source = f"the postselection fit of the {name}" if is_refit else f"the {name} fit"
+    return _Choice(summary.coefficients(refitted=is_refit), source, [])
+
+
+def _pooled(estimates: CrossValidatedEstimates, options: Options) -> _Choice:
+    options.refuse(_PATH_OPTIONS, "does not go with pooled")
+    if estimates.rolling:
+        options.refuse(["pooled"], "averages over folds, and rolling validation has none")
+    other = "lasso" if estimates.posting.ols else "ols"
+    options.refuse([other], "does not go with pooled, which averages the fits that were validated")
+    rule = options.one_of(*_RULES) or "lopt"
+    source = f"the mean of the {estimates.validation.errors.shape[1]} folds' fits at {rule}"
+    return _Choice(estimates.pooled(rule), source, [])
 
 
 def _choose_on_path(context: Context, options: Options, path: PathEstimates) -> _Choice:

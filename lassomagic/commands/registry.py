@@ -15,12 +15,14 @@ from lassomagic.commands.postestimation.goodness import LASSOGOF
 from lassomagic.commands.postestimation.knots import LASSOKNOTS, LASSOSELECT
 from lassomagic.commands.postestimation.plots import BICPLOT, COEFPATH, CVPLOT
 from lassomagic.commands.predict import PREDICT
+from lassomagic.commands.regress import REGRESS
 from lassomagic.commands.report import REPORT
 from lassomagic.commands.rlasso import RLASSO
 from lassomagic.commands.selection.fitting import ELASTICNET, LASSO, SQRTLASSO
 from lassomagic.commands.setting import LOG, SET, VERSION
 from lassomagic.commands.splitsample import SPLITSAMPLE
 from lassomagic.commands.survival import STSET
+from lassomagic.commands.textbook import DANTZIG, LAVA, PCR
 from lassomagic.commands.variables import DROP, GENERATE
 from lassomagic.errors import CommandError, suggestion
 from lassomagic.syntax.command import Command, parse_command
@@ -28,7 +30,7 @@ from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
 from lassomagic.syntax.tokens import Token, tokenize
 
-ESTIMATION = (LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO)
+ESTIMATION = (LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO, LAVA, DANTZIG, PCR, REGRESS)
 # What a replication package may run: nothing here reads or writes a file.
 REPLICABLE = (*ESTIMATION, PREDICT, LASSOSELECT, TSSET, XTSET, STSET, SET, MATRIX)
 DEFINITIONS = (

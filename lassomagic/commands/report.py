@@ -92,7 +92,7 @@ def _option_facts(estimates: Estimates) -> dict[str, str]:
         for option in options.table
         if option.default is not None and _has_its_default(option.name, options)
     ]
-    seed = options.place("seed").text if "seed" in options else ""
+    seed = "".join(options.place(name).text for name in options.among("seed", "rseed"))
     facts = {"Seed": seed, "Defaults in force": " ".join(defaults)}
     return {label: text for label, text in facts.items() if text}
 

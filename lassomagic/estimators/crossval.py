@@ -4,27 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lassomagic.arrays import Floats
+from lassomagic.arrays import Floats, Integers
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.criteria import all_lowest, first_lowest
 from lassomagic.estimators.holdout import Holdouts
 from lassomagic.estimators.loadings import Settings
 from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
 from lassomagic.estimators.splits import Split
+from lassomagic.estimators.transform import Recovery
+from lassomagic.solver.problem import widen
 from lassomagic.solver.runtime import Runtime
+
+RULES = ("lopt", "lse")
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """`all_errors` is alphas by lambdas by splits. The properties are those of the best alpha."""
+    """`all_errors` is alphas by lambdas by splits. The properties are those of the best alpha.
+
+    `pooled` has a row for each of RULES: the mean over the splits of their slopes, partialled
+    coefficients and constant.
+    """
 
     alphas: Floats
     lambdas: Floats
     all_errors: Floats
     shortfalls: int
+    pooled: Floats | None = None
 
     @property
     def minima(self) -> Floats:
@@ -63,6 +73,21 @@ class CrossValidation:
         return float(self.lambdas[self.position(rule)])
 
 
+class _Validated(NamedTuple):
+    """One split. The lists have an entry for each alpha; a path is its columns and slopes."""
+
+    errors: list[Floats]
+    shortfalls: int
+    paths: list[tuple[Integers, Floats]]
+    recovery: Recovery
+    fits: list[PenalizedFit]
+
+    def coefficients(self, alpha: int, rows: list[int]) -> Floats:
+        columns, slopes = self.paths[alpha]
+        dense = widen(columns, slopes[rows], len(self.recovery.means) - 1)
+        return np.column_stack([dense, *self.recovery.apply(columns, slopes[rows])])
+
+
 def cross_validate(
     holdouts: Holdouts,
     splits: Sequence[Split],
@@ -76,21 +101,24 @@ def cross_validate(
     """Fit each split on the grid of (alphas, lambdas). Also returns the best alpha's fits."""
     alphas, lambdas = grid
 
-    def validate(index: int) -> tuple[list[Floats], int, list[PenalizedFit]]:
+    def validate(index: int) -> _Validated:
         problem, errors_of = holdouts[index]
         scaled = lambdas * (splits[index].size / holdouts.whole.n)
         fits = [
             fit_penalized(problem, replace(settings, alpha=float(alpha)), scaled, runtime)
             for alpha in alphas
         ]
-        errors = [errors_of(fit.columns, fit.reported(ols=ols)) for fit in fits]
-        return errors, sum(fit.shortfalls for fit in fits), fits if keep_fits else []
+        paths = [(fit.columns, fit.reported(ols=ols)) for fit in fits]
+        errors, shortfalls = [errors_of(*each) for each in paths], sum(f.shortfalls for f in fits)
+        return _Validated(errors, shortfalls, paths, problem.recovery, fits if keep_fits else [])
 
     results = runtime.map(
         "Cross-validating", validate, range(len(splits)), worth_threads=holdouts.worth_threads
     )
-    errors = np.array([result[0] for result in results]).transpose(1, 2, 0)
-    outcome = CrossValidation(alphas, lambdas, errors, sum(result[1] for result in results))
+    errors = np.array([result.errors for result in results]).transpose(1, 2, 0)
+    outcome = CrossValidation(alphas, lambdas, errors, sum(result.shortfalls for result in results))
     if np.isnan(outcome.minima).all():
         raise EstimationError("post-OLS has more terms than rows at every lambda; leave out ols")
-    return outcome, [fits[outcome.best_alpha] for _, _, fits in results if fits]
+    best, rows = outcome.best_alpha, [outcome.position(rule) for rule in RULES]
+    pooled = np.mean([result.coefficients(best, rows) for result in results], axis=0)
+    return replace(outcome, pooled=pooled), [result.fits[best] for result in results if result.fits]

@@ -29,18 +29,22 @@ class Text:
 
 
 class Number(NamedTuple):
-    """Shown with `decimals` places, or else with `significant` digits."""
+    """Shown with `decimals` places, or else with `significant` digits.
+
+    An `exact` number keeps its places however small it is, as a p-value does.
+    """
 
     value: float
     decimals: int | None = None
     significant: int = 8
+    exact: bool = False
 
     def text(self, style: Style) -> str:
         value = self.value + 0.0  # no minus sign on zero
         if math.isnan(value):
             return "."
-        if self.decimals == 0 and abs(value) < 1e15:
-            return f"{value:.0f}"
+        if (self.decimals == 0 or self.exact) and abs(value) < 1e15:
+            return f"{value:.{self.decimals}f}"
         if self.decimals is None or style.digits:
             return _with_digits(value, style.digits or self.significant)
         # Fixed places would show a small coefficient as zero, as if it were not selected.

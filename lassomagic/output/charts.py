@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from lassomagic.arrays import Floats
 
@@ -14,6 +14,7 @@ LABELS_BY_DEFAULT, MOST_LABELS = 10, 30
 class Line(NamedTuple):
     label: str
     y: Floats
+    interval: tuple[Floats, Floats] | None = None
 
 
 class Mark(NamedTuple):
@@ -55,6 +56,9 @@ class Chart:
 
     The `labelled` lines that stray furthest from zero get a colour and their name; the rest are
     grey. `description` is the alt text and the caption.
+
+    As `dots` the values are not joined. As `rows` they lie along the horizontal axis, with any
+    intervals, in a row for each of `names`.
     """
 
     description: str
@@ -67,3 +71,5 @@ class Chart:
     labelled: int = LABELS_BY_DEFAULT
     log_x: bool = False
     options: PlotOptions = PlotOptions()
+    kind: Literal["lines", "dots", "rows"] = "lines"
+    names: Sequence[str] = ()

@@ -24,6 +24,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8
 INK, GREY = "#222222", "#B8B8B8"
 WIDTH, HEIGHT, PIXELS_PER_INCH = 7.0, 4.2, 96
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)))
+_MARKERS = "oDs^v"
 _LABEL_INCHES = 0.165
 _LONGEST_LABEL = 28
 _SETTINGS = {
@@ -74,7 +75,9 @@ def image_bytes(figure: Figure, kind: Literal["png", "svg", "pdf"]) -> bytes:
 def draw(chart: Chart) -> Figure:
     options = chart.options
     needed = 1.0 + _LABEL_INCHES * min(chart.labelled, len(chart.lines))
-    size = (options.x.inches or WIDTH, options.y.inches or max(HEIGHT, needed))
+    rows = 1.3 + len(chart.names) * (0.12 + 0.1 * len(chart.lines))
+    height = max(rows, 1.8) if chart.kind == "rows" else max(HEIGHT, needed)
+    size = (options.x.inches or WIDTH, options.y.inches or height)
     with house_style():
         figure = ChartFigure(figsize=size, layout="constrained", facecolor="white")
         axes = figure.add_subplot()
@@ -91,6 +94,9 @@ def draw(chart: Chart) -> Figure:
 
 def draw_on(axes: Axes, chart: Chart, inches_high: float) -> None:
     """Draw on axes that will be about that high once the figure is laid out."""
+    if chart.kind != "lines":
+        _draw_dots(axes, chart)
+        return
     by_size = sorted(chart.lines, key=lambda line: -np.fmax.reduce(np.abs(line.y), initial=0.0))
     named, others = by_size[: chart.labelled], by_size[chart.labelled :]
     if chart.band:
@@ -114,6 +120,29 @@ def draw_on(axes: Axes, chart: Chart, inches_high: float) -> None:
         axes.legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     elif any(line.label for line in named):
         _label_ends(axes, float(chart.x[-1]), named, _LABEL_INCHES / inches_high)
+
+
+def _draw_dots(axes: Axes, chart: Chart) -> None:
+    in_rows, count = chart.kind == "rows", len(chart.lines)
+    (axes.axvline if in_rows else axes.axhline)(0, color=GREY, linewidth=1)
+    for at, line in enumerate(chart.lines):
+        colour, marker = PALETTE[at % len(PALETTE)], _MARKERS[at % len(_MARKERS)]
+        style: dict[str, Any] = {"color": colour, "label": line.label, "zorder": 3 + count - at}
+        if not in_rows:
+            axes.plot(chart.x, line.y, marker, markersize=5 if len(chart.x) < 60 else 3, **style)
+            continue
+        heights = np.arange(len(line.y)) + 0.7 * (at - (count - 1) / 2) / (count + 0.5)
+        axes.plot(line.y, heights, marker, markersize=5, **style)
+        if line.interval:
+            axes.hlines(heights, *line.interval, color=colour, linewidth=1.5)
+    _set_axis(axes, "x", chart.options.x, chart.x_title, log=chart.log_x, reverse=False)
+    _set_axis(axes, "y", chart.options.y, chart.y_title, log=False, reverse=False)
+    if in_rows:
+        axes.set_yticks(range(len(chart.names)), [shortened(name) for name in chart.names])
+        axes.set_ylim(max(len(chart.names), 1) - 0.5, -0.5)
+    _draw_marks(axes, chart.marks)
+    if any(line.label for line in chart.lines):
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
 
 
 def _set_axis(

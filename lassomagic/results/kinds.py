@@ -15,7 +15,7 @@ from lassomagic.estimators import (
     transform,
 )
 from lassomagic.estimators.selection import lasso, learners, plan, walk
-from lassomagic.results import estimates, lasso2, rlasso, selection
+from lassomagic.results import effects, estimates, lasso2, regress, rlasso, selection, textbook
 from lassomagic.solver import losses, moments, problem
 from lassomagic.syntax.operators import Shift
 
@@ -31,5 +31,6 @@ STORED_KINDS: tuple[type, ...] = (
     *(rlasso.ErrorSummary, rlasso.RigorousEstimates),
     *(dataset.Survival, problem.Solution, problem.Run, losses.Loss, plan.Plan, walk.Path),
     *(learners.LinearLearner, learners.LikelihoodLearner, lasso.Choice, lasso.Lasso),
-    selection.SelectionEstimates,
+    *(selection.SelectionEstimates, textbook.TextbookEstimates),
+    *(effects.Effects, regress.RegressionEstimates),
 )

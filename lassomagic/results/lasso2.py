@@ -18,7 +18,7 @@ from lassomagic.estimators.criteria import (
     objective,
     path_statistics,
 )
-from lassomagic.estimators.crossval import CrossValidation
+from lassomagic.estimators.crossval import RULES, CrossValidation
 from lassomagic.estimators.loadings import Settings
 from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
 from lassomagic.estimators.splits import Window
@@ -28,6 +28,11 @@ from lassomagic.results.stored import Entries, frame, matrix, series, vector
 from lassomagic.results.summary import Summary, Trail
 from lassomagic.solver.problem import widen
 from lassomagic.solver.runtime import Runtime
+
+_MISMATCH = (
+    "This lambda was cross-validated for the penalized fit, and may suit post-OLS poorly. To "
+    "cross-validate post-OLS itself, fit again with cvlasso ..., ols."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Posting:
     standardized_lambda: bool = False
     recover: bool = True
     absorbed: bool = False
+    # Unlike `ols`, which each refit sets anew, this says how lambda was chosen.
+    chosen_for_ols: bool = False
 
 
 @dataclass(frozen=True)
@@ -176,9 +183,11 @@ class PointEstimates(PenalizedEstimates):
         return float(self.fit.lambdas[0])
 
     def coefficients(self, *, ols: bool) -> Coefficients:
-        return self.coefficients_from(
+        found = self.coefficients_from(
             self.fit.columns, self.post_slopes if ols else self.fit.slopes[0]
         )
+        is_mismatched = ols and self.chosen_by in RULES and not self.posting.chosen_for_ols
+        return replace(found, remark=_MISMATCH) if is_mismatched else found
 
     def standardized(self, *, ols: bool) -> Floats:
         return self.coefficients(ols=ols).slopes * self.problem.x_sd / self.outcome_unit
@@ -369,6 +378,12 @@ class CrossValidatedEstimates(PenalizedEstimates):
     @property
     def command(self) -> str:
         return "cvlasso"
+
+    def pooled(self, rule: str) -> Coefficients:
+        """The mean of the folds' predictions is the prediction from their mean coefficients."""
+        assert self.validation.pooled is not None
+        means, width = self.validation.pooled[RULES.index(rule)], len(self.model.terms)
+        return Coefficients(self.model, means[:width], means[width:-1], float(means[-1]))
 
     def chosen_fit(self, runtime: Runtime) -> Estimates:
         lambda_ = self.validation.chosen("lopt")

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.errors import CommandError
+from lassomagic.results.effects import Effects
 from lassomagic.solver.runtime import Runtime
 
 if TYPE_CHECKING:
@@ -22,19 +24,29 @@ class Summary:
 
     `refitted` gives the unpenalised fit on the `kept` terms, which e(b) holds if `posts_refit`.
     `method` is the way in which lambda was sought, and `chosen_by` the rule that settled it.
+    `effects` are the coefficients that have valid standard errors.
     """
 
     e: Mapping[str, Any]
     estimator: str
     penalized: Coefficients
     standardized: Coefficients
-    refitted: Callable[[], Coefficients]
+    refitted: Callable[[], Coefficients] | None
     kept: Mask
     method: str
     chosen_by: str
     lambda_: float
     alpha: float = 1.0
     posts_refit: bool = False
+    effects: Effects | None = None
+
+    def coefficients(self, *, refitted: bool) -> Coefficients:
+        """Least squares is its own refit; other estimators without one refuse."""
+        if not refitted or (self.refitted is None and self.effects is not None):
+            return self.penalized
+        if self.refitted is None:
+            raise CommandError(f"{self.estimator} selects no terms, so it has no postselection fit")
+        return self.refitted()
 
     @property
     def model(self) -> Model:

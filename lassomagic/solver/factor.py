@@ -92,6 +92,20 @@ class Projection:
     def rank(self) -> int:
         return len(self._kept)
 
+    @property
+    def kept(self) -> Integers:
+        return np.array(self._kept, dtype=np.int64)
+
+    def influence(self) -> Floats:
+        """Z (Z'Z)^-1: the coefficients of any values are their products with its columns."""
+        influence = np.zeros((len(self._basis), len(self._scale)), order="F")
+        influence[:, self._kept] = self._basis @ np.linalg.inv(np.triu(self._triangle)).T
+        influence *= self._scale
+        return influence
+
+    def leverages(self) -> Floats:
+        return np.asarray(np.einsum("ij,ij->i", self._basis, self._basis))
+
     def remove_from(self, values: Floats) -> Floats:
         """Replace each column of values by its residual, and return the coefficients."""
         coordinates = self._basis.T @ values

@@ -72,6 +72,7 @@ def point_view(estimates: PointEstimates, *, display_all: bool = False) -> list[
         *introduction(estimates, heading),
         point_table(estimates, display_all=display_all),
         *([] if chosen_by else notes(estimates.origin.notes)),
+        *notes([*filter(None, [estimates.coefficients(ols=estimates.posting.ols).remark])]),
         *shortfall_warning(estimates.fit.shortfalls, 1, max_passes),
     ]
 

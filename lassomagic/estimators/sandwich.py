@@ -1,0 +1,131 @@
+"""Least squares and two-stage least squares, with variances for each structure of the errors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.estimators.scores import ErrorStructure
+from lassomagic.estimators.transform import group_totals, root_mean_square, wipe_out
+from lassomagic.solver.factor import Projection
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class LinearFit:
+    """The error in `b` is influence' e. Of collinear regressors, only the earlier are `kept`."""
+
+    b: Floats
+    influence: Floats
+    residuals: Floats
+    leverages: Floats
+    kept: Integers
+
+    @property
+    def rank(self) -> int:
+        return len(self.kept)
+
+    def variance(self, errors: ErrorStructure) -> Floats:
+        """With no small-sample factor."""
+        e, a = self.residuals, self.influence
+        if errors.clusters:
+            parts = [outer_sum(a * e[:, None], groups) for groups in errors.clusters]
+            if len(parts) == 2:
+                parts.append(-outer_sum(a * e[:, None], errors.cells()))
+            return np.asarray(np.sum(parts, axis=0))
+        scores = a * e[:, None] if errors.robust else a
+        total = outer_sum(scores) * (1.0 if errors.robust else e @ e / len(e))
+        serial = errors.autocorrelation
+        for lag, weight in serial.weights().items() if serial else ():
+            earlier = serial.earlier(lag)  # type: ignore[union-attr]
+            now, before = np.flatnonzero(earlier >= 0), earlier[earlier >= 0]
+            factor = 1.0 if errors.robust else e[now] @ e[before] / len(e)
+            products = scores[now].T @ scores[before]
+            total += weight * factor * (products + products.T)
+        return np.asarray(total)
+
+    def corrected_variance(
+        self, vce: str, clusters: Integers | None = None, frequencies: Floats | None = None
+    ) -> Floats:
+        """As Stata's regress has it, for ols, robust, hc2, hc3 or cluster."""
+        n = len(self.residuals) if frequencies is None else float(frequencies.sum())
+        if n <= self.rank:
+            return np.full((len(self.b), len(self.b)), math.nan)
+        e, repeats = self.residuals, 1.0 if frequencies is None else frequencies
+        if vce == "ols":
+            return np.asarray(outer_sum(self.influence) * (e @ e) / (n - self.rank))
+        if clusters is not None:
+            count = int(clusters.max()) + 1
+            factor = count / (count - 1) * (n - 1) / (n - self.rank)
+            return factor * outer_sum(self.influence * e[:, None], clusters)
+        weights = np.full(len(e), n / (n - self.rank))
+        if vce != "robust":
+            # A row that is fitted exactly has no residual to inflate.
+            room = 1 - self.leverages / repeats
+            weights = np.where(room > 1e-10, room, np.inf) ** (-1 if vce == "hc2" else -2)
+        return outer_sum(self.influence * (e * np.sqrt(weights / repeats))[:, None])
+
+
+def outer_sum(scores: Floats, groups: Integers | None = None) -> Floats:
+    """The sum of t t' over the rows t, or over their totals in each group."""
+    totals = scores if groups is None else group_totals(scores, groups)
+    return totals.T @ totals
+
+
+def regress(
+    y: Floats, x: Floats, constant: Floats | None = None, instruments: Floats | None = None
+) -> LinearFit:
+    """Regress y on x and any constant column, whose coefficient comes last.
+
+    The constant is swept out first, so that it is never the one dropped, and large means cancel
+    cleanly. It is also among any `instruments`.
+    """
+    x, means = _swept(x, constant)
+    residuals, y_mean = _swept(y[:, None], constant)
+    h = x
+    if instruments is not None:
+        h = x.copy()
+        Projection(_swept(instruments, constant)[0]).remove_from(h)
+        h = x - h
+        wipe_out(h, 1e-9 * root_mean_square(x))
+    projection = Projection(h)
+    influence, leverages, kept = projection.influence(), projection.leverages(), projection.kept
+    b = residuals[:, 0] @ influence
+    e = residuals[:, 0] - x @ b
+    if constant is not None:
+        share = constant / (constant @ constant)
+        influence = np.column_stack([influence, share - influence @ means])
+        b, kept = np.append(b, y_mean[0] - means @ b), np.append(kept, len(b))
+        leverages = leverages + share * constant
+    return LinearFit(b, influence, e, leverages, kept)
+
+
+def wald(b: Floats, variance: Floats) -> tuple[float, int]:
+    """The statistic for b = 0, and its degrees of freedom; missing if the variance is singular."""
+    scales = np.sqrt(variance.diagonal().clip(min=0))
+    live = np.flatnonzero(scales > 0)
+    if not len(live) or not np.isfinite(variance).all():
+        return math.nan, len(live)
+    t = b[live] / scales[live]
+    values, vectors = np.linalg.eigh(
+        variance[np.ix_(live, live)] / np.outer(scales[live], scales[live])
+    )
+    return float((t @ vectors) ** 2 @ (1 / values)) if values[0] > _ROUNDING else math.nan, len(
+        live
+    )
+
+
+def _swept(values: Floats, constant: Floats | None) -> tuple[Floats, Floats]:
+    if constant is None:
+        return values, np.zeros(values.shape[1])
+    means = constant @ values / (constant @ constant)
+    rest = values - np.multiply.outer(constant, means)
+    # A second sweep removes what rounding left of a large mean.
+    more = constant @ rest / (constant @ constant)
+    rest -= np.multiply.outer(constant, more)
+    wipe_out(rest, _ROUNDING * root_mean_square(values))
+    return rest, means + more

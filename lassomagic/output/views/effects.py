@@ -1,0 +1,119 @@
+"""Estimates with standard errors, as a table and as a plot of intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lassomagic.data.terms import CONSTANT
+from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Table, Text, notes
+from lassomagic.output.charts import Chart, Line, PlotOptions
+from lassomagic.results.effects import Effects
+from lassomagic.results.regress import RegressionEstimates
+
+_MOST_INTERVALS = 40
+_ERRORS = {
+    "ols": "Standard errors assume a constant variance.",
+    "robust": "Robust standard errors.",
+}
+
+
+def errors_note(vce: str, clusters: tuple[str, int] | None) -> str:
+    if clusters:
+        return f"Standard errors are clustered by {clusters[0]} ({clusters[1]:,} clusters)."
+    return _ERRORS.get(vce, f"Robust {vce.upper()} standard errors.")
+
+
+def effects_table(
+    effects: Effects,
+    labels: Mapping[str, str],
+    level: float,
+    remarks: Sequence[str],
+    *,
+    caption: str = "Estimates",
+    ratio: str = "",
+) -> Table:
+    """With the name of a `ratio`, such as Odds ratio, it shows exp(b)."""
+    table = effects.table(level)
+    if ratio:
+        with np.errstate(over="ignore"):
+            table[["b", "ll", "ul"]] = np.exp(table[["b", "ll", "ul"]].to_numpy())
+        table["se"] *= table["b"]
+    rows = []
+    for name, (b, error, t, p, low, high), raw in zip(
+        table.index, table.to_numpy(), effects.b, strict=True
+    ):
+        cells: list[Cell] = [Number(b, None, 7), Number(error, None, 7), _fixed(t, 2), _fixed(p, 3)]
+        cells += [Number(low, None, 7), Number(high, None, 7)]
+        if raw == 0 and math.isnan(error):
+            cells = ["(omitted)", *[""] * 5]
+        rows.append(Row((name, labels.get(name, ""), *cells)))
+    letter = "z" if effects.freedom is None else "t"
+    titles = (
+        ratio or "Coefficient",
+        "Std. error",
+        letter,
+        f"P>|{letter}|",
+        f"{level:g}% from",
+        "to",
+    )
+    columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, titles)]
+    return Table(caption, columns, rows, remarks).without_empty_columns()
+
+
+def _fixed(value: float, places: int) -> Number:
+    return Number(round(value, places) if math.isfinite(value) else value, places, exact=True)
+
+
+def effects_chart(
+    estimators: Mapping[str, Effects], level: float, options: PlotOptions = PlotOptions()
+) -> Chart:
+    """The intervals of the first estimator's terms, by each of the estimators."""
+    tables = {name: effects.table(level) for name, effects in estimators.items()}
+    first = next(iter(tables.values()))
+    terms = [term for term in first.index[first["se"].notna()] if term != CONSTANT][
+        :_MOST_INTERVALS
+    ]
+    lines = [
+        Line(name, rows["b"].to_numpy(), (rows["ll"].to_numpy(), rows["ul"].to_numpy()))
+        for name, table in tables.items()
+        for rows in [table.loc[terms]]
+    ]
+    cut = f" of the first {_MOST_INTERVALS} terms" * (len(terms) == _MOST_INTERVALS)
+    title = f"Coefficient, with its {level:g}% interval"
+    description = f"Estimates and {level:g}% confidence intervals{cut}."
+    return Chart(
+        description,
+        title,
+        "",
+        np.arange(len(terms), dtype=float),
+        lines,
+        options=options,
+        kind="rows",
+        names=terms,
+    )
+
+
+def regression_view(estimates: RegressionEstimates, level: float | None = None) -> list[Block]:
+    e, model = estimates.e, estimates.model
+    test = f"F({e['df_m']}, {e['df_r']:g}) = {e['F']:.2f}, p = {e['p']:.4f}. " * (
+        not math.isnan(e["F"])
+    )
+    fit = f"{test}R-squared = {e['r2']:.4f}"
+    if estimates.count > estimates.rank:
+        fit += f", adjusted {e['r2_a']:.4f}. Root MSE = {e['rmse']:.5g}"
+    remarks = [f"{fit}.", errors_note(estimates.vce, estimates.clusters)]
+    return [
+        Text(f"Least squares of {model.design.outcome.name}", "heading"),
+        Text(estimates.origin.sample.describe()),
+        effects_table(
+            estimates.effects,
+            model.design.labels,
+            level or estimates.level,
+            remarks,
+            caption="Coefficients",
+        ),
+        *notes(estimates.origin.notes),
+    ]

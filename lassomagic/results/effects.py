@@ -1,0 +1,73 @@
+"""Coefficients with a variance: standard errors, tests and intervals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats
+from lassomagic.estimators.sandwich import wald
+from lassomagic.results.stored import Entries, matrix, vector
+
+COLUMNS = ("b", "se", "t", "pvalue", "ll", "ul")
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Tests use Student's t with that many degrees of `freedom`, or without any the normal."""
+
+    names: tuple[str, ...]
+    b: Floats
+    variance: Floats
+    freedom: float | None = None
+
+    @property
+    def errors(self) -> Floats:
+        variances = self.variance.diagonal()
+        return np.sqrt(np.where(variances >= 0, variances, np.nan))
+
+    def first(self, count: int) -> Effects:
+        return Effects(
+            self.names[:count], self.b[:count], self.variance[:count, :count], self.freedom
+        )
+
+    def table(self, level: float = 95) -> pd.DataFrame:
+        """A row for each term; one that was omitted has only its 0."""
+        from scipy import special
+
+        errors, tail = np.where(self.errors > 0, self.errors, np.nan), (1 - level / 100) / 2
+        t = self.b / errors
+        if self.freedom is None:
+            p, reach = 2 * special.ndtr(-np.abs(t)), -special.ndtri(tail) * errors
+        else:
+            p = 2 * special.stdtr(self.freedom, -np.abs(t))
+            reach = -special.stdtrit(self.freedom, tail) * errors
+        values = np.column_stack([self.b, errors, t, p, self.b - reach, self.b + reach])
+        return pd.DataFrame(values, pd.Index(self.names, dtype=str), list(COLUMNS))
+
+    def test(self) -> tuple[float, int, float]:
+        """That all are 0: chi-squared, or F where there is `freedom`; its df; and its p-value."""
+        from scipy import special
+
+        statistic, count = wald(self.b, self.variance)
+        if math.isnan(statistic):
+            return statistic, count, math.nan
+        if self.freedom is None:
+            return statistic, count, float(special.chdtrc(count, statistic))
+        return (
+            statistic / count,
+            count,
+            float(special.fdtrc(count, self.freedom, statistic / count)),
+        )
+
+    def entries(self, names: Sequence[str] = ("b", "V", "se")) -> Entries:
+        values = (
+            vector(self.b, self.names),
+            matrix(self.variance, self.names, self.names),
+            vector(self.errors, self.names),
+        )
+        return dict(zip(names, values, strict=True))
