@@ -1,76 +1,85 @@
-"""Times the contenders in turn on one thread, and prints their medians and ratio."""
+"""Times us and the peers on the same data, grid and folds, and prints Markdown. Needs Linux."""
 
 import argparse
-import os
-import platform
-import statistics
-import time
-from importlib.metadata import version
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
-from threadpoolctl import threadpool_info, threadpool_limits
-
-from tests.benchmarks.cross_validation import contenders
-from tests.benchmarks.explorer import time_sliders
-from tests.benchmarks.workloads import WORKLOADS, Workload
-
-_PACKAGES = ("lassomagic", "numba", "numpy", "scipy", "pandas", "scikit-learn")
-
-
-def keep_to_one_core() -> None:
-    """lassomagic starts a thread for each core that the process may use."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+from tests.benchmarks import ours, report
+from tests.benchmarks.explorer import slider_rows
+from tests.benchmarks.peers import Timing, find_scripts, time_peers
+from tests.benchmarks.problem import Problem
+from tests.benchmarks.races import TARGETS, Race, race
+from tests.benchmarks.workloads import WORKLOADS
 
 
-def describe_machine() -> None:
-    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}")
-    print(", ".join(f"{name} {version(name)}" for name in _PACKAGES))
-    libraries = {
-        f"{pool['internal_api']} {pool['version']} ({pool.get('architecture')})"
-        for pool in threadpool_info()
-        if pool["user_api"] == "blas"
-    }
-    print("BLAS:", ", ".join(sorted(libraries)))
-
-
-def compare(workload: Workload, repeats: int) -> None:
-    """The clock is CPU time, which counts all threads and leaves out other processes."""
-    runs = contenders(workload)
-    answers = {name: run() for name, run in runs.items()}  # also warms both up
-    times = {name: [] for name in runs}
-    for _ in range(repeats):
-        for name, run in runs.items():
-            start = time.process_time()
-            run()
-            times[name].append(1000 * (time.process_time() - start))
-    medians = {name: statistics.median(each) for name, each in times.items()}
-    print(f"\n{workload.name}: n = {workload.n}, p = {workload.p}, median of {repeats} runs")
-    for name, answer in answers.items():
-        print(
-            f"  {name:8} {medians[name]:8.1f} ms   best lambda {answer.best_lambda:.4f}"
-            f"   lowest error {answer.errors.min():.4f}"
-        )
-    ours, *peers = runs
-    for peer in peers:
-        print(f"  {peer} / {ours} = {medians[peer] / medians[ours]:.1f}")
-
-
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
-    names = [*WORKLOADS, "explorer"]
-    parser.add_argument("--workload", action="append", choices=names, help="default: all")
-    parser.add_argument("--repeats", type=int, default=15)
+    add = parser.add_argument
+    add("-k", action="append", metavar="WORDS", help="only rows with all these words; repeatable")
+    add("--repeats", type=int, default=15, help="most runs behind a median; slow fits get fewer")
+    add("--only-ours", action="store_true", help="run no peer")
+    add("--small", action="store_true", help="shrink the data, to debug the benchmark")
+    add("--adelie", metavar="PYTHON", help="the interpreter of adelie's environment")
+    add("--wage", type=Path, metavar="FILE", help="wage2015.csv, with its column `train`")
+    add("--save", type=Path, metavar="FILE", help="add the peers' times to this JSON file")
+    add("--peers", type=Path, metavar="FILE", help="read the peers' times, and run no peer")
+    add("--chart", type=Path, metavar="FILE", help="draw the ratios")
     arguments = parser.parse_args()
     if arguments.repeats < 1:
         parser.error("--repeats must be at least 1")
-    keep_to_one_core()
-    describe_machine()
-    with threadpool_limits(1):
-        for name in arguments.workload or names:
-            if name in WORKLOADS:
-                compare(WORKLOADS[name], arguments.repeats)
-            else:
-                time_sliders()
+    return arguments
+
+
+def is_wanted(name: str, arguments: argparse.Namespace) -> bool:
+    return any(all(word in name for word in words.split()) for words in arguments.k or [""])
+
+
+def problems(arguments: argparse.Namespace) -> Iterator[tuple[str, Problem]]:
+    for name in (name for name in TARGETS if is_wanted(name, arguments)):
+        task, workload = name.split()[0], WORKLOADS[name.split()[1]]
+        if workload.name == "wage":
+            if not arguments.wage:
+                print("The wage row needs --wage FILE.", file=sys.stderr)
+                continue
+            workload = replace(workload, source=arguments.wage)
+        workload = workload.shrunk() if arguments.small else workload
+        frame = workload.frame()
+        yield task, Problem.of(workload, frame, ours.terms_of(workload, frame))
+
+
+def run_races(arguments: argparse.Namespace) -> Iterator[Race]:
+    saved = json.loads(arguments.peers.read_text()) if arguments.peers else {}
+    live = not (arguments.only_ours or arguments.peers)
+    scripts = find_scripts(arguments.adelie) if live else {}
+    for task, problem in problems(arguments):
+        key = f"{task} {problem.workload.name} {problem.x.shape}"
+        peers = {peer: Timing(*values) for peer, values in saved.get(key, {}).items()}
+        if live:
+            peers = time_peers(task, problem, scripts, arguments.repeats)
+        if file := peers and arguments.save:
+            earlier = json.loads(file.read_text()) if file.exists() else {}
+            file.write_text(json.dumps(earlier | {key: peers}))
+        yield race(task, problem, peers, arguments.repeats)
+
+
+def main() -> None:
+    arguments, races = parse_arguments(), []
+
+    def race_rows() -> Iterator[list[str]]:
+        for each in run_races(arguments):
+            races.append(each)
+            yield report.race_row(each)
+
+    report.print_table("Against the peers", report.RACE_HEADER, race_rows())
+    report.print_peers(races)
+    if arguments.chart and (compared := [each for each in races if each.peers]):
+        report.draw_chart(compared, arguments.chart)
+    if is_wanted("explorer", arguments):
+        report.print_table("The explorer", ["After", "Slider", "Step, ms", "Steps"], slider_rows())
+    report.print_machine(races)
 
 
 if __name__ == "__main__":

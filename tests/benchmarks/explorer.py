@@ -2,11 +2,13 @@
 
 import statistics
 import time
+from collections.abc import Iterator
 
 from lassomagic.commands.context import State
 from lassomagic.data.frames import FrameChoice
 from lassomagic.interpreter import Interpreter
 from lassomagic.notebook.explorer.widgets import explorer_for
+from tests.benchmarks.timing import cores
 
 _TWENTIETHS = [step / 20 for step in range(19, 0, -1)]
 _MOVES = (
@@ -32,9 +34,9 @@ def step_times(command: str, slider: str, values) -> list[float]:
     return times
 
 
-def time_sliders() -> None:
-    print("\nexplorer: one step on the housing data")
+def slider_rows() -> Iterator[list[str]]:
     for command, slider, values in _MOVES:
-        times = step_times(command, slider, values)
-        name, median = command.split()[0], statistics.median(times)
-        print(f"  {name:8} {slider:7} {median:6.1f} ms   median of {len(times)} steps")
+        with cores(1):
+            times = step_times(command, slider, values)
+        median = statistics.median(times)
+        yield [f"`{command.split()[0]}`", slider, f"{median:.0f}", str(len(times))]
