@@ -7,7 +7,6 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers, ratio_or_zero, submatrix
 from lassomagic.solver.moments import Gram
 
-_LAPACK_FROM = 100
 _SPANNED_BELOW = 1e-9
 
 
@@ -20,7 +19,7 @@ def factor_in_order(
     """
     from lassomagic.solver import kernels
 
-    if size >= _LAPACK_FROM:
+    if size > kernels.LARGEST_OWN_FACTOR:
         from scipy.linalg.lapack import dpotrf
 
         block = submatrix(gram, active[:size])

@@ -6,7 +6,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.solver.factor import Projection, factor_in_order, unit_diagonal
-from lassomagic.solver.moments import Gram, Moments, Rows
+from lassomagic.solver.moments import Moments, Rows
 from lassomagic.solver.problem import Penalty
 from lassomagic.solver.ridge import is_ridge, solve_ridge
 from lassomagic.solver.runtime import Runtime
@@ -23,27 +23,27 @@ def hat_traces(
     """trace[(G + level diag(l2))^-1 G] over each level's support among the columns."""
     if is_ridge(moments, penalty):
         return solve_ridge(moments, penalty, levels)[1]
-    traces = np.zeros(len(levels))
-    for row, level in enumerate(levels):
+    traces, sizes = np.zeros(len(levels)), supports.sum(axis=1)
+    by_rows = sizes > (len(moments.y) if isinstance(moments, Rows) else len(columns))
+    used = np.flatnonzero(supports[~by_rows].any(axis=0))
+    gram, scale = unit_diagonal(moments.restricted(columns[used]))
+    factor, ridge = np.empty(gram.shape), penalty.l2[columns[used]] * scale**2
+    for row in np.flatnonzero(sizes):
         runtime.report("Counting degrees of freedom", row / len(levels))
-        support = columns[supports[row]]
-        ridge = level * penalty.l2[support]
-        if isinstance(moments, Rows) and len(support) > len(moments.y):
-            traces[row] = _trace_by_rows(moments.block(support), ridge)
-        elif len(support):
-            traces[row] = _trace_by_columns(moments.restricted(support), ridge)
+        if by_rows[row] and isinstance(moments, Rows):
+            support = columns[supports[row]]
+            traces[row] = _trace_by_rows(moments.block(support), levels[row] * penalty.l2[support])
+        else:
+            active = supports[row, used].nonzero()[0]
+            traces[row] = _trace_by_columns(gram, factor, active, levels[row] * ridge)
     return traces
 
 
-def _trace_by_columns(gram: Gram, ridge: Floats) -> float:
-    from scipy.linalg.lapack import dtrtri
+def _trace_by_columns(gram: Floats, factor: Floats, active: Integers, ridge: Floats) -> float:
+    from lassomagic.solver.kernels import inverse_trace
 
-    scaled, scale = unit_diagonal(gram)
-    ridge = ridge * scale**2
-    factor, active = np.zeros(scaled.shape), np.arange(len(scaled))
-    size = factor_in_order(scaled, factor, active, len(scaled), ridge)
-    inverse = np.triu(dtrtri(factor[:size, :size].T, lower=True)[0].T)
-    return size - float(np.einsum("ij,ij->i", inverse, inverse) @ ridge[active[:size]])
+    size = factor_in_order(gram, factor, active, len(active), ridge)
+    return size - inverse_trace(factor, active, size, ridge, np.empty((4, size + 4)))
 
 
 def _trace_by_rows(x: Floats, ridge: Floats) -> float:

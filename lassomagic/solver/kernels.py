@@ -19,6 +19,7 @@ from lassomagic.arrays import Floats, Integers
 
 # Numba's own annotations describe these as Python sees them, not as compiled code does.
 njit: Any = numba.njit
+int64: Any = numba.int64
 uint64: Any = numba.uint64
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -28,7 +29,7 @@ _ROUNDING = 2e-15
 _PIVOT_ROUNDING = 2e-14
 SAFE_PIVOT = 1e-6
 # Above this size LAPACK refactors faster, even with the trip back to Python.
-_LARGEST_OWN_FACTOR = 120
+LARGEST_OWN_FACTOR = 200
 _MOST_IDLE_ROUNDS = 4
 
 # Slots of the `state` vector, and rows of the `columns` and `scratch` matrices.
@@ -142,13 +143,72 @@ def _remove(factor: Floats, active: Integers, size: int, slot: int) -> None:
             factor[below, column] = cosine * lower - sine * upper
 
 
+@kernel("MMIiV")
+def _factor_by_rows(
+    gram: Floats, factor: Floats, active: Integers, size: int, ridge: Floats
+) -> int:
+    """Cholesky's method, four rows at a time. Returns how many rows precede a doubtful pivot."""
+    end = uint64(size)
+    for row in range(end):
+        for column in range(row, end):
+            factor[row, column] = gram[active[row], active[column]]
+        factor[row, row] += ridge[active[row]]
+        rest = row % uint64(4)
+        for one in range(rest):
+            weight = factor[one, row]
+            for column in range(row, end):
+                factor[row, column] -= weight * factor[one, column]
+        for one in range(rest, row, uint64(4)):
+            two, three, four = one + uint64(1), one + uint64(2), one + uint64(3)
+            a, b, c, d = factor[one, row], factor[two, row], factor[three, row], factor[four, row]
+            for column in range(row, end):
+                known = a * factor[one, column] + b * factor[two, column]
+                factor[row, column] -= known + c * factor[three, column] + d * factor[four, column]
+        if not factor[row, row] >= SAFE_PIVOT:
+            return int64(row)
+        scale = 1 / math.sqrt(factor[row, row])
+        for column in range(row, end):
+            factor[row, column] *= scale
+    return size
+
+
+@kernel("MIiVM", inner=False)
+def inverse_trace(
+    factor: Floats, active: Integers, size: int, ridge: Floats, rows: Floats
+) -> float:
+    """trace[(R'R)^-1 diag(ridge)], from four rows of R^-1 at a time."""
+    total, end = 0.0, uint64(size)
+    for first in range(0, size, 4):
+        for slot in range(4):
+            for column in range(first, size):
+                rows[slot, column] = 0.0
+            if first + slot < size:
+                rows[slot, first + slot] = math.sqrt(ridge[active[first + slot]])
+        for row in range(uint64(first), end):
+            scale = 1 / factor[row, row]
+            a, b, c, d = (
+                rows[0, row] * scale,
+                rows[1, row] * scale,
+                rows[2, row] * scale,
+                rows[3, row] * scale,
+            )
+            total += a * a + b * b + c * c + d * d
+            for column in range(row + uint64(1), end):
+                value = factor[row, column]
+                rows[0, column] -= a * value
+                rows[1, column] -= b * value
+                rows[2, column] -= c * value
+                rows[3, column] -= d * value
+    return total
+
+
 @kernel("MMIiVV", inner=False)
 def refactor(
     gram: Floats, factor: Floats, active: Integers, size: int, ridge: Floats, weights: Floats
 ) -> int:
     """Factor the active columns in order. Those spanned by earlier ones move past the new size."""
-    kept = 0
-    for slot in range(size):
+    kept = _factor_by_rows(gram, factor, active, size, ridge)
+    for slot in range(kept, size):
         column = active[slot]
         active[slot] = active[kept]
         if _append(gram, factor, active, kept, column, ridge[column], weights):
@@ -330,7 +390,7 @@ def follow_path(
     while index < len(levels) and budget > 0:
         level = levels[index]
         if has_ridge and state[FACTORED_FOR] != index:
-            if size > _LARGEST_OWN_FACTOR:
+            if size > LARGEST_OWN_FACTOR:
                 break
             for column in range(width):
                 columns[RIDGE, column] = level * columns[L2, column]
