@@ -2,16 +2,19 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from tests.benchmarks import ours, report
+from tests.benchmarks.checks import CHECKS, Effort
 from tests.benchmarks.explorer import slider_rows
 from tests.benchmarks.peers import Timing, find_scripts, time_peers
 from tests.benchmarks.problem import Problem
 from tests.benchmarks.races import TARGETS, Race, race
+from tests.benchmarks.startup import STARTUP
 from tests.benchmarks.workloads import WORKLOADS
 
 
@@ -34,7 +37,8 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def is_wanted(name: str, arguments: argparse.Namespace) -> bool:
-    return any(all(word in name for word in words.split()) for words in arguments.k or [""])
+    own = set(re.findall(r"[\w-]+", name.lower()))
+    return any(own.issuperset(words.lower().split()) for words in arguments.k or [""])
 
 
 def problems(arguments: argparse.Namespace) -> Iterator[tuple[str, Problem]]:
@@ -65,6 +69,13 @@ def run_races(arguments: argparse.Namespace) -> Iterator[Race]:
         yield race(task, problem, peers, arguments.repeats)
 
 
+def check_rows(arguments: argparse.Namespace) -> Iterator[list[str]]:
+    for name, check in (CHECKS | STARTUP).items():
+        if is_wanted(f"checks {name}", arguments):
+            measured, target, is_met = check(Effort(arguments.repeats, arguments.small))
+            yield [name, measured, target, report.verdict(is_met)]
+
+
 def main() -> None:
     arguments, races = parse_arguments(), []
 
@@ -77,6 +88,8 @@ def main() -> None:
     report.print_peers(races)
     if arguments.chart and (compared := [each for each in races if each.peers]):
         report.draw_chart(compared, arguments.chart)
+    header = ["Check", "Measured", "Target", "Met"]
+    report.print_table("Other checks", header, check_rows(arguments))
     if is_wanted("explorer", arguments):
         report.print_table("The explorer", ["After", "Slider", "Step, ms", "Steps"], slider_rows())
     report.print_machine(races)

@@ -11,7 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_info
 
 from tests.benchmarks.peers import PEERS
-from tests.benchmarks.races import TARGETS, Race
+from tests.benchmarks.races import MOST_MEMORY, TARGETS, Race
 
 _PACKAGES = ("lassomagic", "numba", "numpy", "scipy", "pandas")
 
@@ -34,7 +34,7 @@ def verdict(met: object) -> str:
 
 RACE_HEADER = (
     *("Fit", "n", "p", "Ours, ms", "Fastest peer, ms", "Times faster", "Target", "Met"),
-    *("Our error", "Memory / design", "Two threads, wall ms"),
+    *("Our error", f"Memory / design (target {MOST_MEMORY})", "Two threads, wall ms"),
 )
 
 
