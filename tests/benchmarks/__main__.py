@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from tests.benchmarks import ours, report
 from tests.benchmarks.checks import CHECKS, Effort
 from tests.benchmarks.explorer import slider_rows
@@ -96,4 +98,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):  # Idle BLAS threads spin, and would be counted in the next timing.
+        main()

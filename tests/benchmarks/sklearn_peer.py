@@ -11,6 +11,8 @@ from sklearn.model_selection import PredefinedSplit
 
 from tests.benchmarks.problem import Problem
 
+_ROUNDING = 1e-13
+
 
 def descent(problem: Problem, x: np.ndarray, y: np.ndarray):
     """`lasso_path` is `enet_path` at an l1_ratio of 1."""
@@ -32,6 +34,7 @@ def lars(problem: Problem, x: np.ndarray, y: np.ndarray):
     used, path = slopes.any(axis=1), np.zeros((len(reached), x.shape[1]))
     line = make_interp_spline(knots, slopes[used].T[rows], k=1)
     path[:, used] = line(reached.clip(max=knots[-1]))
+    path[np.abs(path) < _ROUNDING] = 0  # A term that leaves is not set to exactly 0.
     return reached, path
 
 
