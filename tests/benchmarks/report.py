@@ -91,18 +91,17 @@ def draw_chart(races: list[Race], path: Path) -> None:
             widths = [ratios[row] - 1 for row in chosen]
             axes.barh(chosen, widths, 0.62, left=1, color=colour, label=label)
     axes.plot(targets, rows, "k|", markersize=14, markeredgewidth=1.5, label="target")
-    for row, race in enumerate(races):
-        text, end = f"{race.ratio:.1f} ({race.fastest})", max(race.ratio, targets[row])
-        axes.annotate(text, (end, row), (6, 0), textcoords="offset points", va="center", size=9)
+    figures = axes.secondary_yaxis("right")
+    figures.set_yticks(rows, [f"{race.ratio:.1f} against {race.fastest}" for race in races])
     axes.axvline(1, color="0.4", linewidth=0.8)
     axes.set_xscale("log")
     ticks = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes.set_xlim(0.85 * min(1, *ratios), 3 * max(*ratios, *targets))
+    axes.set_xlim(0.85 * min(1, *ratios), 1.2 * max(*ratios, *targets))
     axes.set_yticks(rows, [race.name for race in races])
     axes.set_ylim(len(races) - 0.4, -0.6)
     axes.minorticks_off()
-    axes.set_xlabel("Times faster than the fastest peer (named), on one thread")
+    axes.set_xlabel("Times faster than the fastest peer, on one thread")
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=3, frameon=False)
     figure.savefig(path, dpi=150)
