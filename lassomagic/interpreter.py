@@ -12,6 +12,7 @@ import numpy as np
 from lassomagic.commands.context import Context, Outcome, State
 from lassomagic.commands.macros import expanded
 from lassomagic.commands.registry import find_definition
+from lassomagic.commands.simulation.montecarlo import with_studies_joined
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, DataError, LassoMagicError
 from lassomagic.estimators.stream import RandomStream
@@ -48,7 +49,7 @@ class Interpreter:
 
     def run_script(self, script: str, source: str = "", depth: int = 0) -> Iterator[Executed]:
         """Run each command in turn. An error says which line of a longer script failed."""
-        statements = list(split_script(script))
+        statements = list(with_studies_joined(split_script(script)))
         for text, line in statements:
             try:
                 yield from self._run_statement(text, depth)

@@ -7,6 +7,7 @@ import itertools
 import keyword
 import re
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -38,7 +39,7 @@ def _use(context: Context, command: Command) -> Outcome:
         raise CommandError("use takes the name of a DataFrame or of a file", place)
     is_frame = isinstance(context.namespace.get(text), pd.DataFrame)
     if not is_frame and (path := find_file(text)):
-        return Outcome.showing(*_adopt(context, command, read_file(path), path.stem))
+        return Outcome.showing(*adopt(context, command, read_file(path), path.stem))
     if not is_frame and text in catalogue():
         raise DataError(
             f"there is no DataFrame named {text}; for the example, sysuse {text}", place
@@ -61,12 +62,18 @@ def _sysuse(context: Context, command: Command) -> Outcome:
         hint = suggestion(name, examples) or f"; there are {listed(list(examples), most=20)}"
         raise DataError(f"{name} is not among the example data{hint}", place)
     example = examples[name]
-    loaded = _adopt(context, command, example.load(), name)
+    loaded = adopt(context, command, example.load(), name)
     credit = f"Source: {example.source}. {example.note}".strip()
     return Outcome.showing(Text(example.title, "heading"), *loaded, Text(credit, "hint"))
 
 
-def _adopt(context: Context, command: Command, frame: pd.DataFrame, stem: str) -> list[Block]:
+def adopt(
+    context: Context,
+    command: Command,
+    frame: pd.DataFrame,
+    stem: str,
+    is_untouched: Callable[[pd.DataFrame], bool] | None = None,
+) -> list[Block]:
     """Give a loaded frame a name in the notebook that costs the user nothing."""
     state, wanted = context.state, re.sub(r"\W", "_", stem)
     if not wanted[:1].isalpha() or keyword.iskeyword(wanted) or hasattr(builtins, wanted):
@@ -77,7 +84,7 @@ def _adopt(context: Context, command: Command, frame: pd.DataFrame, stem: str) -
             return True
         held = context.namespace[name]
         ours = name in state.loaded and state.loaded[name]() is held
-        return ours and ("clear" in command.options or frame.equals(held))
+        return ours and ("clear" in command.options or (is_untouched or frame.equals)(held))
 
     numbered = (f"{wanted}_{number}" for number in itertools.count(2))
     name = next(filter(is_free, itertools.chain([wanted], numbered)))

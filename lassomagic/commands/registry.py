@@ -20,6 +20,8 @@ from lassomagic.commands.report import REPORT
 from lassomagic.commands.rlasso import RLASSO
 from lassomagic.commands.selection.fitting import ELASTICNET, LASSO, SQRTLASSO
 from lassomagic.commands.setting import LOG, SET, VERSION
+from lassomagic.commands.simulation.montecarlo import MONTECARLO
+from lassomagic.commands.simulation.simdata import SIMDATA, TRUTHPLOT
 from lassomagic.commands.splitsample import SPLITSAMPLE
 from lassomagic.commands.survival import STSET
 from lassomagic.commands.textbook import DANTZIG, LAVA, PCR
@@ -38,6 +40,7 @@ DEFINITIONS = (
     *(PREDICT, ESTIMATES, REPORT, ERETURN),
     *(LASSOCOEF, LASSOKNOTS, LASSOSELECT, LASSOGOF, LASSOINFO, CVPLOT, BICPLOT, COEFPATH),
     *(USE, SYSUSE, WEBUSE, TSSET, XTSET, STSET, SPLITSAMPLE),
+    *(SIMDATA, TRUTHPLOT, MONTECARLO),
     *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION, LOG),
 )
 BY_WORD = {word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)}

@@ -1,0 +1,85 @@
+"""Spreads replications over processes or a Dask cluster, and reports their progress."""
+
+from __future__ import annotations
+
+import importlib.util
+import signal
+import sys
+import time
+from collections import UserDict
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from lassomagic.commands.simulation.replicating import Plan
+from lassomagic.results.simulation import Score
+from lassomagic.solver.runtime import Runtime
+
+_LABEL = "Replications"
+_BATCH_SECONDS = 0.4
+# About what it takes to start a process and load the solver in it, twice over.
+_SECONDS_WORTH_WORKERS = 4.0
+_NO_JOBLIB = "The replications ran one after another. To use every core: pip install joblib"
+
+
+class _Recorder(UserDict[str, Any]):
+    """A namespace that keeps what is read from it, since only that need go to the workers."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.read: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        return self.read.setdefault(name, self.data[name])
+
+
+def replicate(
+    plan: Plan, reps: int, workers: int | None, runtime: Runtime
+) -> tuple[list[Score], list[str]]:
+    """The scores in order, and any notes. The first replication runs here, to show mistakes."""
+    runtime.kernels(likelihoods=plan.process.family != "linear")
+    vectors = _Recorder(plan.vectors)
+    scores = replace(plan, vectors=vectors).run(range(1))
+    plan, started = replace(plan, vectors=vectors.read), time.perf_counter()
+    runtime.report(_LABEL, 1 / reps)
+    scores += plan.run(range(1, 2))
+    seconds = max(time.perf_counter() - started, 1e-3)
+    size = max(1, min(round(_BATCH_SECONDS / seconds), reps // 8))
+    batches = [range(start, min(start + size, reps)) for start in range(2, reps, size)]
+    has_joblib, on_cluster = importlib.util.find_spec("joblib") is not None, _has_dask_client()
+    is_long = seconds * reps > _SECONDS_WORTH_WORKERS
+    if has_joblib and (workers > 1 if workers else is_long or on_cluster):
+        limit = workers or (None if on_cluster else runtime._threads)
+        results = _in_parallel(plan, batches, limit, on_cluster=on_cluster and not workers)
+    else:
+        results = (plan.run(batch) for batch in batches)
+    # Workers that are threads of this process would each restore the limit that another had set.
+    with Runtime(1).limits(), closing(results):
+        for done, batch in enumerate(results):
+            scores += batch
+            runtime.report(_LABEL, batches[done].stop / reps)
+    return scores, [_NO_JOBLIB] * (not has_joblib and workers != 1)
+
+
+def _has_dask_client() -> bool:
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        sys.modules["distributed"].default_client()
+    except ValueError:
+        return False
+    return True
+
+
+def _in_parallel(
+    plan: Plan, batches: list[range], workers: int | None, *, on_cluster: bool
+) -> Generator[list[Score], None, None]:
+    from joblib import Parallel, delayed, parallel_config
+
+    # The stop button signals the whole process group, and only this process should answer.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    settings = {"backend": "dask"} if on_cluster else {"backend": "loky", **deaf}
+    with parallel_config(**settings):
+        parallel = Parallel(workers or -1, return_as="generator", batch_size=1)
+        yield from parallel(delayed(plan.run)(batch) for batch in batches)
