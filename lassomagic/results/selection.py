@@ -95,6 +95,8 @@ class SelectionEstimates(Estimates):
         fit = self.refit if postselection else self.lasso.penalized(self.row)
         constant = self.lasso.constant(fit) if self.model.constant else 0.0
         slopes, remark = fit.dense(len(self.model.terms)), _SEPARATION * fit.diverged
+        if np.isnan(fit.slopes).any():
+            remark = "More terms are selected than there are rows, so no postselection fit exists."
         return Coefficients(self.model, slopes, np.zeros(0), constant, remark)
 
     def standardized(self) -> Coefficients:

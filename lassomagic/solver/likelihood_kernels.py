@@ -62,7 +62,8 @@ def poisson(
         index = min(eta[row], _LARGEST_INDEX)
         # In terms of ln(mu / y), so that huge counts do not cancel.
         gap = index - log_y[row]
-        excess = y[row] * math.expm1(gap) if y[row] > 0 else math.exp(index)
+        is_near = y[row] > 0 and abs(gap) < 1
+        excess = y[row] * math.expm1(gap) if is_near else math.exp(index) - y[row]
         score[row] = -weights[row] * excess
         curvature[row] = weights[row] * max(y[row] + excess, 0.0)
         total += weights[row] * (excess - y[row] * gap)
@@ -79,7 +80,7 @@ def _add(sums: Floats, slot: int, value: float) -> None:
     sums[1, slot] += (old - (new - taken)) + (value - taken)
 
 
-@kernel("VVVIIVVVVMM", inner=False, exact=True)
+@kernel("VVVIIVfVVVMM", inner=False, exact=True)
 def cox(
     failed: Floats,
     weights: Floats,
@@ -87,6 +88,7 @@ def cox(
     first: Integers,
     last: Integers,
     deaths: Floats,
+    depth: float,
     score: Floats,
     curvature: Floats,
     risks: Floats,
@@ -98,9 +100,10 @@ def cox(
     Row i is at risk at the failure times numbered from first[i] + 1 to last[i]; `deaths` is the
     weight that fails at each. Fills `risks` with each row's weighted exp(eta), on some scale, and
     at_risk[0] with their sums. Both matrices come as zeros. Delayed entry subtracts from a running
-    sum, so sums carry their rounding errors along.
+    sum, so sums carry their rounding errors along. A time whose sum is below `depth` times the
+    largest risk is beyond this scale: it is left out, and its sum is set to infinity.
     """
-    top, total = -math.inf, 0.0
+    top, largest, total = -math.inf, 0.0, 0.0
     for row in range(len(eta)):
         top = max(top, eta[row]) if first[row] < last[row] else top
     for row in range(len(eta)):
@@ -108,21 +111,26 @@ def cox(
         risks[row] = weights[row] * math.exp(index) * (first[row] < last[row])
         _add(at_risk, last[row], risks[row])
         _add(at_risk, first[row], -risks[row])
-        total -= weights[row] * failed[row] * index
+        largest = max(largest, risks[row])
     for time in range(len(deaths) - 2, 0, -1):
         _add(at_risk, time, at_risk[0, time + 1])
         at_risk[1, time] += at_risk[1, time + 1]
     for time in range(1, len(deaths)):
         size = max(at_risk[0, time] + at_risk[1, time], deaths[time] * math.exp(-_WIDEST_SPREAD))
+        if size < depth * largest:
+            size = math.inf
+        else:
+            total += deaths[time] * math.log(size / deaths[time])
         at_risk[0, time] = size
-        total += deaths[time] * math.log(size / deaths[time])
         hazard[0, time], hazard[1, time] = hazard[0, time - 1], hazard[1, time - 1]
         _add(hazard, time, deaths[time] / size)
     for row in range(len(eta)):
         end, start = last[row], first[row]
         exposure = (hazard[0, end] - hazard[0, start]) + (hazard[1, end] - hazard[1, start])
         curvature[row] = risks[row] * max(exposure, 0.0)
-        score[row] = weights[row] * failed[row] - curvature[row]
+        failing = weights[row] * failed[row] * (at_risk[0, end] < math.inf)
+        score[row] = failing - curvature[row]
+        total -= failing * (eta[row] - top) if failing else 0.0
     return total
 
 

@@ -12,15 +12,28 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 
 _BLOCK_ROWS = 2048
+# The smallest share of the largest risk that a sum resolves, and the same when entry subtracts.
+_DEPTH, _DEPTH_WITH_ENTRY = 1e-200, 1e-10
+_MOST_BANDS = 30
+
+
+class _Band(NamedTuple):
+    """Some failure times of a Cox model, whose risk sets can be summed on one scale."""
+
+    first: Integers
+    last: Integers
+    deaths: Floats
+    risks: Floats
+    at_risk: Floats
 
 
 class Evaluation(NamedTuple):
-    """Half the deviance and its derivatives; for Cox, also each row's risk and each set's."""
+    """Half the deviance and its derivatives; for Cox, also the risks."""
 
     value: float
     score: Floats
     curvature: Floats
-    risks: tuple[Floats, Floats] | None = None
+    bands: tuple[_Band, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,16 +58,11 @@ class Loss:
         if self.family == "linear":
             score = self.weights * (self.y - eta)
             return Evaluation(float(score @ (self.y - eta)) / 2, score, self.weights)
+        if self.family == "cox":
+            return self._cox(eta)
         from lassomagic.solver import likelihood_kernels as kernels
 
         y, weights, score, curvature = *self._arrays, np.empty(len(eta)), np.empty(len(eta))
-        if self.family == "cox":
-            first, last, deaths = self._risk_sets
-            risks, (at_risk, hazard) = np.empty(len(eta)), np.zeros((2, 2, len(deaths)))
-            value = kernels.cox(
-                y, weights, eta, first, last, deaths, score, curvature, risks, at_risk, hazard
-            )
-            return Evaluation(value, score, curvature, (risks, at_risk[0]))
         if self.family == "poisson":
             value = kernels.poisson(y, self._log_y, weights, eta, score, curvature)
         else:
@@ -71,13 +79,12 @@ class Loss:
         for start in range(0, len(roots), _BLOCK_ROWS):
             part = block[:, start : start + _BLOCK_ROWS] * roots[start : start + _BLOCK_ROWS]
             hessian += part @ part.T
-        if at.risks is not None:
+        for band in at.bands:
             from lassomagic.solver.likelihood_kernels import risk_set_sums
 
-            (first, last, deaths), (risks, at_risk) = self._risk_sets, at.risks
-            sums = np.zeros((len(block), len(deaths)))
-            risk_set_sums(block, risks, first, last, sums)
-            means = sums[:, 1:] / at_risk[1:] * np.sqrt(deaths[1:])
+            sums = np.zeros((len(block), len(band.deaths)))
+            risk_set_sums(block, band.risks, band.first, band.last, sums)
+            means = sums[:, 1:] / band.at_risk[1:] * np.sqrt(band.deaths[1:])
             hessian -= means @ means.T
             np.fill_diagonal(hessian, hessian.diagonal().clip(min=0))
         return hessian
@@ -104,6 +111,30 @@ class Loss:
             deaths = count * self._risk_sets[2][1:]
             return -float(deaths @ np.log(deaths))
         return 0.0
+
+    def _cox(self, eta: Floats) -> Evaluation:
+        """One pass, unless an outlying index dwarfs the times at which it is not at risk."""
+        from lassomagic.solver.likelihood_kernels import cox
+
+        (failed, weights), (first, last, deaths) = self._arrays, self._risk_sets
+        depth = _DEPTH_WITH_ENTRY if first.any() else _DEPTH
+        value, totals, bands = 0.0, np.zeros((2, len(eta))), list[_Band]()
+        while True:
+            score, curvature, risks = np.empty((3, len(eta)))
+            sums, hazard = np.zeros((2, 2, len(deaths)))
+            depth *= len(bands) < _MOST_BANDS
+            value += cox(
+                failed, weights, eta, first, last, deaths, depth,
+                score, curvature, risks, sums, hazard,
+            )  # fmt: skip
+            totals[0] += score
+            totals[1] += curvature
+            bands.append(_Band(first, last, deaths, risks, sums[0]))
+            left = np.isinf(sums[0])
+            if not left.any():
+                return Evaluation(max(value, 0.0), totals[0], totals[1], tuple(bands))
+            numbers, failed = left.cumsum(dtype=np.int64), failed * left[last]
+            first, last, deaths = numbers[first], numbers[last], np.append(0.0, deaths[left])
 
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats]:

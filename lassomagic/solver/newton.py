@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -159,6 +160,9 @@ def trace_likelihood(
     """
     live = (rows.squares > 0) & np.isfinite(penalty.l1)
     free = live & (penalty.l1 == 0)
+    if (free == live).all() and np.count_nonzero(penalty.l2[live]) > len(rows.kept):
+        yield from _trace_wide_ridge(rows, loss, penalty, levels, start, precision, runtime)
+        return
     per_penalty = np.divide(1.0, penalty.l1, out=np.zeros(len(live)), where=live & ~free)
     pulls = np.abs(likelihood_gradient(rows, loss, start)) * per_penalty
     working, done = free, 0
@@ -184,6 +188,32 @@ def trace_likelihood(
             working = free | (start.dense(len(live)) != 0)
             done += accepted
             yield run.first(accepted)
+
+
+def _trace_wide_ridge(
+    rows: Rows,
+    loss: Loss,
+    penalty: Penalty,
+    levels: Floats,
+    start: Fit,
+    precision: Precision,
+    runtime: Runtime,
+) -> Iterator[Run]:
+    """Ridge's solution lies in the span of the rows, so it takes no more columns than rows."""
+    live = np.flatnonzero((rows.squares > 0) & (penalty.l1 == 0))
+    is_free = penalty.l2[live] == 0
+    free, charged = live[is_free], live[~is_free]
+    roots = np.sqrt(penalty.l2[charged])
+    left, sizes, right = np.linalg.svd(rows.block(charged) / roots, full_matrices=False)
+    squares = np.append(rows.squares[free], np.ones(len(sizes)))
+    reduced = replace(Rows.of(np.hstack([rows.block(free), left * sizes]), rows.y), squares=squares)
+    ridge = Penalty(np.zeros(len(squares)), np.append(np.zeros(len(free)), np.ones(len(sizes))))
+    start = replace(start, columns=free.searchsorted(start.columns))
+    for run in trace_likelihood(reduced, loss, ridge, levels, start, precision, runtime):
+        found, slopes = run.solution.dense(len(squares)), np.empty((len(run.solution), len(live)))
+        slopes[:, is_free] = found[:, : len(free)]
+        slopes[:, ~is_free] = found[:, len(free) :] @ right / roots
+        yield replace(run, solution=replace(run.solution, columns=live, coefficients=slopes))
 
 
 def _solve_run(

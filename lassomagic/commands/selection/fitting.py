@@ -83,8 +83,14 @@ def _estimate(context: Context, command: Command) -> SelectionEstimates:
     training = training_for(data, folds, runtime, square_root=plan.square_root)
     whole = training.whole
     request.specification.check_scales(scales_of(whole), 1.0)
-    if not whole.null_deviance > 0:
-        raise DataError(f"nothing is left of {model.design.outcome.name} beside the offset")
+    if not whole.null_deviance > data.rounding_deviance:
+        name = model.design.outcome.name
+        raise DataError(
+            f"nothing is left of {name} beside the offset"
+            if model.offset
+            else f"{name} does not vary "
+            + ("among the rows at risk" if family == "cox" else "in the sample")
+        )
     weights = _penalty_weights(context, options, request.candidates, plan)
     fitter = LassoFitter(
         training, weights, plain_mask(model.terms), runtime, constant=model.constant

@@ -131,7 +131,7 @@ def _alphas(options: Options) -> tuple[float, ...]:
 
 
 def _idle_notes(options: Options, inner: Options, plan: Plan) -> list[str]:
-    to_the_end = plan.all_lambdas or plan.alphas == (0.0,)
+    to_the_end = plan.all_lambdas or plan.alphas == (0.0,) or plan.first_step != "lasso"
     exact = "as the solver is exact anyway"
     idle = (
         (plan.method == "plugin", ["grid", "stop"], "with selection(plugin)"),
@@ -143,5 +143,7 @@ def _idle_notes(options: Options, inner: Options, plan: Plan) -> list[str]:
         (options.number("tolerance") > Precision.tolerance, ["tolerance"], f"above 1e-10, {exact}"),
         (True, ["dtolerance"], f"here, {exact}"),
     )
-    beside_serule = inner.without_effect(_FALLBACKS if plan.serule else (), "beside serule")
-    return options.idle_notes(idle) + beside_serule
+    overruled = inner.without_effect(_FALLBACKS if plan.serule else (), "beside serule")
+    if plan.first_step != "lasso" and not plan.serule:
+        overruled = inner.without_effect(["stopok", "strict"], f"beside {plan.first_step}")
+    return options.idle_notes(idle) + overruled

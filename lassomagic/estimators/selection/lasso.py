@@ -14,13 +14,13 @@ from lassomagic.estimators.selection.learners import Learner, Training, scales_o
 from lassomagic.estimators.selection.observations import Observations
 from lassomagic.estimators.selection.plan import Plan
 from lassomagic.estimators.selection.plugin import Plugin
-from lassomagic.estimators.selection.screening import offered_terms
+from lassomagic.estimators.selection.screening import adds_anything, offered_terms
 from lassomagic.estimators.selection.walk import Path, Walker
 from lassomagic.solver.problem import Fit
 from lassomagic.solver.runtime import Runtime
 
 NOT_SELECTED = "not sel."
-_SEPARATED = 1e-8
+_SEPARATED, _EXACT = 1e-8, 1e-20
 
 
 class Choice(NamedTuple):
@@ -92,9 +92,13 @@ class LassoFitter:
         self.offered = offered_terms(self._whole.moments, weights == 0, plain, runtime)
         self._weights = np.where(self.offered, weights, np.inf)
         self._base = self._whole.refit(np.flatnonzero(self._weights == 0), runtime)
-        if not (self.offered & (weights > 0)).any():
-            raise EstimationError("no term is left to select from, as none of them varies")
-        if self._base.diverged and self._base.deviance < _SEPARATED * self._whole.null_deviance:
+        if not adds_anything(self._whole.moments, self._weights, runtime):
+            raise EstimationError(
+                "no term is left to select from, as each is constant or collinear with those that "
+                "are always included"
+            )
+        left = self._base.deviance / self._whole.null_deviance
+        if left < (_SEPARATED if self._base.diverged else _EXACT):
             raise EstimationError(
                 "the terms that are always included predict the outcome perfectly; let the lasso "
                 "penalize them"

@@ -27,9 +27,9 @@ from lassomagic.solver.path import trace_path
 from lassomagic.solver.problem import Fit, Penalty, Precision, Run
 from lassomagic.solver.runtime import Runtime
 
-_PERFECT_FIT = 1e-16
-# A training variance this small beside the mean square that it came from is rounding.
-_CONSTANT_BELOW = 1e-13
+_PERFECT_FIT, _COX_ROUNDING = 1e-16, 1e-14
+# A training variance this small beside the mean square that it came from has lost digits.
+_CANCELLED_BELOW = 1e-3
 _THREADS_FROM = 2e5
 
 
@@ -170,7 +170,8 @@ def deviance_and_ratio(loss: Loss, index: Floats, runtime: Runtime) -> tuple[flo
             constant = loss.family != "cox"
             null = fit_likelihood(rows, loss, np.arange(0), runtime, constant=constant).deviance
     deviance = loss.deviance(index)
-    return deviance, 1 - deviance / null if null > _PERFECT_FIT * deviance else math.nan
+    rounding = _COX_ROUNDING if loss.family == "cox" else _PERFECT_FIT * abs(deviance)
+    return deviance, 1 - deviance / null if null > rounding else math.nan
 
 
 def scales_of(learner: Learner) -> Floats:
@@ -250,7 +251,10 @@ def _likelihood_fold(whole: LikelihoodLearner, folds: Integers, number: int) -> 
     weights = np.zeros(len(folds))
     weights[kept] = loss.weights
     centre, squares = weights @ rows.x, np.einsum("ij,ij,i->j", rows.x, rows.x, weights)
-    variances = np.where(squares - centre**2 > _CONSTANT_BELOW * squares, squares - centre**2, 0.0)
+    variances = squares - centre**2
+    doubtful = np.flatnonzero(variances <= _CANCELLED_BELOW * squares)
+    shifted = rows.x[np.ix_(kept, doubtful)] - rows.x[kept[0], doubtful]
+    variances[doubtful] = loss.weights @ np.square(shifted - loss.weights @ shifted)
     training = replace(rows, kept=kept, centre=centre, y=rows.y[kept], squares=variances)
     learner = replace(whole, moments=training, means=whole.means + centre, loss=loss)
     return Fold(learner, share, partial(_held_out_deviances, whole.loss, learner, held, share))

@@ -49,6 +49,14 @@ class Observations:
     def is_weighted(self) -> bool:
         return self.weights is not None or self.clusters is not None
 
+    @property
+    def rounding_deviance(self) -> float:
+        """A mean deviance no larger than this is only rounding."""
+        size = float(np.abs(self.y).mean())
+        return {"linear": (1e-15 * size) ** 2, "poisson": 1e-24 * size}.get(
+            self.family, 1e-14 * size
+        )
+
     def loss(self) -> Loss:
         weights = (
             np.ones(len(self.y)) if self.weights is None else self.weights / self.weights.max()

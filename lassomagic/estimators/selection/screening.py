@@ -31,6 +31,18 @@ def offered_terms(moments: Moments, always: Mask, plain: Mask, runtime: Runtime)
     return offered
 
 
+def adds_anything(moments: Moments, weights: Floats, runtime: Runtime) -> bool:
+    """Whether any term with a finite penalty lies outside the span of those with none."""
+    forced = np.flatnonzero(weights == 0)
+    others = np.flatnonzero(np.isfinite(weights) & (weights > 0))
+    if not len(forced):
+        return bool(len(others))
+    runtime.kernels()
+    blocks = (moments.restricted(np.append(forced, other)) for other in others)
+    none = np.zeros((0, len(forced) + 1))
+    return any(len(forced) in solve_in_order(block, none)[1] for block in blocks)
+
+
 def _lookalikes(moments: Moments, candidates: Integers) -> list[Integers]:
     """Groups of terms with the same correlation, in size, with one arbitrary variable."""
     scales = np.sqrt(moments.squares)

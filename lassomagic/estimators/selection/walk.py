@@ -105,7 +105,8 @@ class Walker:
     def walk(self, plan: Plan, loadings: Floats, alpha: float, grid: Floats) -> tuple[Path, bool]:
         """The fits, and whether the deviance stop ended them."""
         training, fitted, runs = self._training, grid.copy(), list[Run]()
-        fitted[0] *= _FIRST_RIDGE if alpha == 0 and len(grid) > 1 else _ABOVE_ENTRY
+        if len(grid) > 1 or plan.smallest is None:
+            fitted[0] *= _FIRST_RIDGE if alpha == 0 else _ABOVE_ENTRY
 
         def runs_of(learner: Learner) -> Iterator[Run]:
             penalty = penalty_for(learner, loadings, alpha)
