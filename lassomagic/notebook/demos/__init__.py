@@ -1,0 +1,1 @@
+"""`%lassodemo`: pictures with sliders, for teaching. They use no data and no estimates."""
