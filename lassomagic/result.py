@@ -13,8 +13,9 @@ from lassomagic.commands.context import Context, Outcome, State
 from lassomagic.commands.predict import SYNTAX as PREDICT_SYNTAX
 from lassomagic.commands.predict import predict
 from lassomagic.data.dataset import Dataset
+from lassomagic.data.foreign import check_frame
 from lassomagic.data.frames import FrameChoice
-from lassomagic.errors import CommandError, DataError, LassoMagicWarning
+from lassomagic.errors import CommandError, LassoMagicWarning
 from lassomagic.output.blocks import Block, Style
 from lassomagic.output.charts import Chart
 from lassomagic.output.text import to_text
@@ -63,24 +64,25 @@ class Result:
         coefficients: pd.Series[Any] = self.e["b"]
         return coefficients
 
-    def predict(self, frame: pd.DataFrame, options: str = "") -> pd.Series[Any]:
+    def predict(self, frame: Any, options: str = "") -> pd.Series[Any]:
         """Predictions for the rows of any frame, whose columns are matched by name.
 
         `options` are those of the command predict, such as `"residuals"` or `"lse ols"`. Its notes
-        come as warnings.
+        come as warnings. A Dask DataFrame gives a Dask Series.
         """
-        if not isinstance(frame, pd.DataFrame):
-            raise DataError(f"predict takes a pandas DataFrame, not a {type(frame).__name__}")
+        check_frame(frame, "the frame")
         cursor = tokenize(f"predict, {options}")
         command = parse_command(PREDICT_SYNTAX, cursor.take(), cursor)
         command.options.refuse(["replace", "data", "postresults", "noisily"], "is for the command")
         refit = None if command.options.among(*_CHOOSING_OPTIONS) else self._outcome.refit
         estimates = refit or self._estimates()
         context = Context(State(FrameChoice(), active=estimates), {}, Runtime(), self._style, "")
-        prediction = predict(context, command, estimates, Dataset(frame))
+        dataset, name = Dataset(frame), estimates.model.design.outcome.name
+        prediction = predict(context, command, estimates, dataset)
         for note in prediction.notes:
             warnings.warn(note, LassoMagicWarning, stacklevel=2)
-        return pd.Series(prediction.values, frame.index, name=estimates.model.design.outcome.name)
+        values: pd.Series[Any] = prediction.values  # type: ignore[assignment]
+        return (values if dataset.is_lazy else pd.Series(values, dataset.frame.index)).rename(name)
 
     @cached_property
     def figures(self) -> list[Figure]:

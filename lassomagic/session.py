@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, MutableMapping
 from typing import Any
 
-import pandas as pd
-
 from lassomagic.commands.context import State
+from lassomagic.data.foreign import check_frame
 from lassomagic.data.frames import UNNAMED, FrameChoice, Frames
-from lassomagic.errors import DataError
 from lassomagic.interpreter import Interpreter, as_one
 from lassomagic.result import Result
 from lassomagic.results.stored import Stored
@@ -18,7 +16,8 @@ from lassomagic.results.stored import Stored
 class Session:
     """Runs commands, and remembers the data in use, the random stream and the estimates.
 
-    `data` is the frame that commands work on; `predict` adds its columns to that very frame.
+    `data` is the frame that commands work on, of pandas, Polars, Arrow or Dask; `predict` adds its
+    columns to that very frame.
     `namespace` holds the values behind `$name`, vectors such as `ploadings(psi)`, and other frames.
 
     >>> session = Session()
@@ -27,11 +26,9 @@ class Session:
     'chas rm ptratio b lstat'
     """
 
-    def __init__(
-        self, data: pd.DataFrame | None = None, namespace: MutableMapping[str, Any] | None = None
-    ) -> None:
-        if data is not None and not isinstance(data, pd.DataFrame):
-            raise DataError(f"data must be a pandas DataFrame, not a {type(data).__name__}")
+    def __init__(self, data: Any = None, namespace: MutableMapping[str, Any] | None = None) -> None:
+        if data is not None:
+            check_frame(data, "data")
         state = State(FrameChoice(None if data is None else UNNAMED, data))
         self._interpreter = Interpreter(state, {} if namespace is None else namespace)
 
@@ -56,7 +53,7 @@ class Session:
         return self._interpreter.state.r
 
     @property
-    def data(self) -> pd.DataFrame:
+    def data(self) -> Any:
         """The frame in use."""
         state = self._interpreter.state
-        return Frames(state.frames, self._interpreter.namespace).find((), state.last_frame).frame
+        return Frames(state.frames, self._interpreter.namespace).find((), state.last_frame).original

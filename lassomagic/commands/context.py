@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from lassomagic.arrays import Floats, Mask
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.editing import check_new_variable, set_variable
 from lassomagic.data.evaluation import Evaluator
-from lassomagic.data.frames import FrameChoice, Frames
+from lassomagic.data.frames import UNNAMED, FrameChoice, Frames
+from lassomagic.data.record import DataRecord
 from lassomagic.data.sample import rows_in_range
 from lassomagic.errors import CommandError, LassoMagicError, Place, suggestion
 from lassomagic.estimators.stream import RandomStream
@@ -28,9 +28,11 @@ from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option
 from lassomagic.syntax.values import Identifier
 from lassomagic.syntax.varlist import Name
+from lassomagic.wording import listed
 
 DATA_OPTION = Option("data", "the DataFrame to use, by its name in the notebook", Identifier())
 REPLACE_OPTION = Option("replace", "overwrite a variable of that name")
+_STREAMING = ("lasso2", "cvlasso", "rlasso", "lasso", "elasticnet", "sqrtlasso", "predict")
 
 
 @dataclass
@@ -98,6 +100,13 @@ class Context:
         self._earlier: Estimates | None = None
         self._dataset: Dataset | None = None
 
+    @classmethod
+    def alone(cls, dataset: Dataset) -> Context:
+        """For evaluating expressions on one dataset, apart from any session."""
+        context = cls(State(FrameChoice()), {}, Runtime(), Style(), "")
+        context._dataset = dataset
+        return context
+
     @property
     def frames(self) -> Frames:
         return Frames(self.state.frames, self.namespace)
@@ -116,6 +125,11 @@ class Context:
             else:
                 self._dataset = self.frames.find(list(names), fallback)
             self.state.last_frame = self._dataset.name
+            if self._dataset.is_lazy and (command is None or command.name not in _STREAMING):
+                raise CommandError(
+                    f"{command.name if command else 'this'} does not work on a Dask DataFrame, as "
+                    f"{listed(_STREAMING)} do; bring the rows into memory with compute()"
+                )
         return self._dataset
 
     def evaluator(self, dataset: Dataset | None = None) -> Evaluator:
@@ -133,10 +147,23 @@ class Context:
         return rows
 
     def add_variable(
-        self, dataset: Dataset, name: str, values: NDArray[Any], place: Place, *, replace: bool
+        self, dataset: Dataset, name: str, values: Any, place: Place, *, replace: bool
     ) -> None:
         check_new_variable(dataset, name, place, replace=replace)
-        self.deferred.append(lambda: set_variable(dataset, name, values))
+        self.edit(dataset, lambda: set_variable(dataset, name, values))
+
+    def edit(self, dataset: Dataset, change: Callable[[], object]) -> None:
+        """Change a frame once the command has succeeded. A new frame takes the old one's name."""
+
+        def apply() -> None:
+            if (frame := change()) is dataset.original:
+                return
+            if dataset.name == UNNAMED:
+                self.state.frames = replace(self.state.frames, given=frame)
+            else:
+                self.namespace[dataset.name] = frame
+
+        self.deferred.append(apply)
 
     def active(self, needed_by: str) -> Estimates:
         if self.state.active is None:
@@ -156,16 +183,19 @@ class Context:
 
     def step(self, command: Command) -> Step:
         """This command as it ran. Call it once all variables have been read."""
-        data = None if self._dataset is None else self._dataset.snapshot()
+        data, record = self._dataset, None
+        if data is not None and data.is_lazy:
+            record = DataRecord(data.name, 0, (), data.declaration, ())
         return Step(
             self._typed,
             command.text,
             self._random_state,
             dict(self._vectors),
-            data,
+            None if data is None or record else data.snapshot(),
             self._earlier,
             draws=self._stream.state != self._random_state,
             edits_data=bool(self.deferred),
+            saved_record=record,
         )
 
     def steps_until(self, command: Command) -> tuple[Step, ...]:

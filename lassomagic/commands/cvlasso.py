@@ -21,10 +21,9 @@ from lassomagic.commands.penalized import (
 )
 from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
 from lassomagic.commands.replay import last_estimates, refuse_in_replay
-from lassomagic.commands.splitting import SPLIT_OPTIONS, splits_of
+from lassomagic.commands.splitting import SPLIT_OPTIONS, holdouts_of
 from lassomagic.errors import CommandError
 from lassomagic.estimators.crossval import cross_validate
-from lassomagic.estimators.holdout import Holdouts
 from lassomagic.estimators.penalized import PenalizedFit
 from lassomagic.estimators.splits import Split
 from lassomagic.output.blocks import Block, Text, notes
@@ -126,8 +125,7 @@ def _estimate(context: Context, command: Command) -> CrossValidatedEstimates:
     specification.notes += options.without_effect(EARLY_END_OPTIONS[:2], "in cvlasso")
     if "alpha" in options:
         specification.notes += options.without_effect(["alphacount"], "beside alpha()")
-    splits, rolling = splits_of(context, options, specification)
-    holdouts = Holdouts(specification.regression(), splits, runtime)
+    holdouts, splits, rolling = holdouts_of(context, options, specification)
     specification.check_scales(holdouts.whole.x_sd, holdouts.whole.y_sd)
     lambdas = grid_of(options, holdouts.whole, replace(settings, alpha=1.0))
     if len(lambdas) < 2:
@@ -135,7 +133,7 @@ def _estimate(context: Context, command: Command) -> CrossValidatedEstimates:
         raise CommandError("cvlasso needs two lambdas or more; for one, use lasso2", place)
     posting, grid = posting_of(options, model), (np.array(alphas), lambdas)
     validation, fits = cross_validate(
-        holdouts, splits, settings, grid, runtime, ols=posting.ols, keep_fits="saveest" in options
+        holdouts, settings, grid, runtime, ols=posting.ols, keep_fits="saveest" in options
     )
     settings = replace(settings, alpha=alphas[validation.best_alpha])
     origin = specification.origin(context, command)

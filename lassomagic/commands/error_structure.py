@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from lassomagic.arrays import Integers
-from lassomagic.commands.model import cluster_numbers
+from lassomagic.commands.model import Specification, cluster_numbers
+from lassomagic.commands.streaming.limits import refusal
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.products import plain_variables
 from lassomagic.data.timeline import timeline_of
@@ -47,18 +49,20 @@ def error_variables(dataset: Dataset, options: Options) -> list[str]:
     clusters = plain_variables(options.varlist("cluster"), dataset)
     if len(clusters) > 2:
         raise CommandError("cluster() takes one or two variables", options.place("cluster"))
+    if len(clusters) == 2 and dataset.is_lazy:
+        raise refusal("two-way clustering", options.place("cluster"))
     return clusters
 
 
 def error_structure(
-    dataset: Dataset, command: Command, rows: Integers
+    specification: Specification, command: Command
 ) -> tuple[ErrorStructure, ErrorSummary]:
-    options = command.options
+    options, dataset, rows = command.options, specification.dataset, specification.sample.rows
     names = plain_variables(options.varlist("cluster"), dataset)
     structure = ErrorStructure(
         robust="robust" in options
         or (command.weight is not None and command.weight.kind == "pweight"),
-        clusters=tuple(cluster_numbers(dataset, name, rows) for name in names),
+        clusters=tuple(_clusters(specification, name) for name in names),
         autocorrelation=_autocorrelation(dataset, options, rows) if "bw" in options else None,
         center="center" in options,
         small_sample="nclust1" in options,
@@ -67,6 +71,14 @@ def error_structure(
     bandwidth = options.integer("bw") if "bw" in options else 0
     kernel = options.text("kernel")
     return structure, ErrorSummary(structure.robust, clusters, bandwidth, kernel, structure.center)
+
+
+def _clusters(specification: Specification, variable: str) -> Integers:
+    """Of a Dask frame, each cluster once."""
+    if (survey := specification.survey) is None:
+        return cluster_numbers(specification.dataset, variable, specification.sample.rows)
+    distinct = Dataset(pd.DataFrame({variable: survey.values[variable]}))
+    return cluster_numbers(distinct, variable, np.arange(len(distinct)))
 
 
 def idle_error_notes(options: Options, structure: ErrorStructure) -> list[str]:

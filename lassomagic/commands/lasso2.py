@@ -17,7 +17,6 @@ from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
 from lassomagic.commands.replay import last_estimates, refuse_in_replay, terms_by_name
 from lassomagic.estimators.criteria import CRITERIA, CRITERION_NAMES
 from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
-from lassomagic.estimators.transform import prepare
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.output.views import lasso2 as views
 from lassomagic.results.lasso2 import PathEstimates, PenalizedEstimates, PointEstimates
@@ -85,7 +84,7 @@ def _estimate(context: Context, command: Command) -> PenalizedEstimates:
     options, runtime = command.options, context.runtime
     specification = specify_penalized(context, command)
     settings = settings_of(context, options, specification, (options.number("alpha"),))
-    model, problem = specification.model, prepare(specification.regression(), runtime)
+    model, problem = specification.model, specification.problem(runtime)
     specification.check_scales(problem.x_sd, problem.y_sd)
     grid = grid_of(options, problem, settings)
     ends_early = not options.among("lambda", "nodevcrit")

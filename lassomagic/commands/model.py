@@ -6,11 +6,15 @@ import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
 from lassomagic.commands.context import Context
+from lassomagic.commands.sampling import find_sample
+from lassomagic.commands.streaming.passes import Streamed
+from lassomagic.commands.streaming.survey import Survey, survey_of
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import Design, labels_of, term_matrix
 from lassomagic.data.levels import Expander
@@ -18,8 +22,9 @@ from lassomagic.data.products import Product, products_of
 from lassomagic.data.sample import Sample, SampleBuilder, group_numbers
 from lassomagic.data.terms import CONSTANT, Term, names_of
 from lassomagic.errors import CommandError, DataError, Place
-from lassomagic.estimators.transform import Regression
+from lassomagic.estimators.transform import Problem, Regression, prepare
 from lassomagic.results.estimates import Model, Origin
+from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.command import Command
 from lassomagic.syntax.options import Options
 from lassomagic.syntax.varlist import Name, Node, Varlist, names_in, parse_varlist
@@ -28,9 +33,22 @@ from lassomagic.wording import listed
 _LARGEST_VALUE = 1e140
 
 
+class Found(NamedTuple):
+    """A sample with its weights. Every level of its factors occurs in those `rows` of `levels`."""
+
+    sample: Sample
+    weights: Floats | None
+    levels: Dataset
+    rows: Integers
+    survey: Survey | None
+
+
 @dataclass
 class Specification:
-    """A model on its data. Commands add to `notes` as they go."""
+    """A model on its data. Commands add to `notes` as they go.
+
+    A Dask frame has a `survey`, and gives moments through `streamed` instead of a `regression`.
+    """
 
     dataset: Dataset
     sample: Sample
@@ -38,6 +56,17 @@ class Specification:
     model: Model
     weights: Floats | None
     notes: list[str] = field(default_factory=list)
+    survey: Survey | None = None
+
+    def streamed(self, runtime: Runtime) -> Streamed | None:
+        return Streamed(self.survey, self.model, runtime) if self.survey else None
+
+    def problem(self, runtime: Runtime) -> Problem:
+        if streamed := self.streamed(runtime):
+            return streamed.tally().problem(
+                len(self.model.partialled), constant=self.model.constant
+            )
+        return prepare(self.regression(), runtime)
 
     def regression(self) -> Regression:
         dataset, model, rows = self.dataset, self.model, self.sample.rows
@@ -98,8 +127,8 @@ def specify(
     dataset, varlist = find_data(context, command)
     outcome, *regressors = products = products_of(varlist, dataset) or [()]
     outcome_product(outcome, varlist[0].place)
-    sample, weights = find_sample(context, command, products, [*filter(None, [groups]), *needed])
-    expander = Expander(dataset, sample.rows, regressors)
+    found = sample_of(context, command, products, [*filter(None, [groups]), *needed])
+    expander = Expander(found.levels, found.rows, regressors)
     (outcome_term,) = expander.terms([outcome])
     terms = [term for term in expander.terms(regressors) if keep_omitted or not term.omitted]
     notes = expander.notes()
@@ -129,7 +158,7 @@ def specify(
         weight=weight_text(command),
         frequencies=command.weight is not None and command.weight.kind == "fweight",
     )
-    return Specification(dataset, sample, expander, model, weights, notes)
+    return Specification(dataset, found.sample, expander, model, found.weights, notes, found.survey)
 
 
 def weight_text(command: Command) -> str:
@@ -143,32 +172,19 @@ def outcome_product(product: Product, place: Place) -> Product:
     return product
 
 
-def find_sample(
+def sample_of(
     context: Context,
     command: Command,
     products: Sequence[Product],
     needed: Sequence[str],
     narrow: Callable[[SampleBuilder], None] | None = None,
-) -> tuple[Sample, Floats | None]:
-    """The sample, and the weights of its rows."""
+) -> Found:
     dataset = context.dataset(command)
-    builder = SampleBuilder(dataset)
-    qualifiers = [
-        word for word, given in (("if", command.condition), ("in", command.rows)) if given
-    ]
-    builder.keep(context.chosen_rows(command, dataset), f"outside {' and '.join(qualifiers)}")
-    builder.keep_complete(products, needed)
-    if narrow:
-        narrow(builder)
-    if command.weight is None:
-        return builder.finish(), None
-    weights = context.evaluator(dataset).numbers(command.weight.expression)
-    builder.keep(np.isfinite(weights) & (weights != 0), "with a missing or zero weight")
-    if (weights[builder.mask] < 0).any():
-        raise DataError("weights cannot be negative", command.weight.place)
-    if command.weight.kind == "fweight" and (weights[builder.mask] % 1).any():
-        raise DataError("fweights are whole numbers; try iweights", command.weight.place)
-    return builder.finish(), weights[builder.mask]
+    if dataset.is_lazy:
+        survey = survey_of(context, command, products, needed)
+        return Found(survey.sample, None, survey.witnesses, survey.witness_rows, survey)
+    sample, weights = find_sample(context, command, products, needed, narrow)
+    return Found(sample, weights, dataset, sample.rows, None)
 
 
 def terms_in_option(

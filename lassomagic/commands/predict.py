@@ -10,6 +10,7 @@ from lassomagic.arrays import Floats
 from lassomagic.commands.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
 from lassomagic.commands.cvlasso import RULE_OPTIONS, refit_by_rule
 from lassomagic.commands.lasso2 import LIC_OPTION, post_if_asked
+from lassomagic.commands.streaming.passes import lazy_predictions
 from lassomagic.commands.variables import new_variable, stored_as
 from lassomagic.data.dataset import Dataset
 from lassomagic.errors import CommandError
@@ -82,7 +83,7 @@ _RULES = ("lopt", "lse")
 
 @dataclass(frozen=True)
 class Prediction:
-    """`refit` is the new fit behind the values, if one was made."""
+    """`refit` is the new fit behind the values, if one was made. Dask's values are lazy."""
 
     values: Floats
     coefficients: Coefficients
@@ -109,14 +110,19 @@ def predict(
         options.refuse(["residuals"], "is ambiguous after fe; use e, or ue to include the effect")
     else:
         options.refuse(FIXED_EFFECT_STATISTICS, "needs a fit with fe or absorb()")
-    choice, rows = _choose(context, options, estimates), context.chosen_rows(command, dataset)
-    values = predict_statistic(
-        estimates, choice.coefficients, dataset, statistic, with_offset="nooffset" not in options
-    )
+    choice, with_offset = _choose(context, options, estimates), "nooffset" not in options
+    source = f"{statistic} from {choice.source}"
     remarks = [*choice.notes, *filter(None, [choice.coefficients.remark])]
-    remarks += prediction_notes(choice.coefficients, dataset, rows)
     if not estimates.model.offset:
         remarks += options.without_effect(["nooffset"], "on a model with no offset")
+    if dataset.is_lazy:
+        lazy = lazy_predictions(dataset, command, choice.coefficients, statistic)
+        return Prediction(lazy, choice.coefficients, source, remarks, choice.refit)
+    rows = context.chosen_rows(command, dataset)
+    values = predict_statistic(
+        choice.coefficients, dataset, statistic, with_offset=with_offset, estimates=estimates
+    )
+    remarks += prediction_notes(choice.coefficients, dataset, rows)
     if lacking := int(np.count_nonzero(np.isnan(values) & rows)):
         needed = "a selected term" + " or the offset" * bool(estimates.model.offset)
         reasons = dict.fromkeys(("xb", "pr"), f"{needed} is missing there")
@@ -124,7 +130,6 @@ def predict(
         reasons |= dict.fromkeys(("u", "e", "xbu"), f"{statistic} exists only in the sample")
         reason = reasons.get(statistic, "the outcome or a selected term is missing there")
         remarks.append(f"No value in {counted(lacking, 'row')}: {reason}.")
-    source = f"{statistic} from {choice.source}"
     return Prediction(
         np.where(rows, values, np.nan), choice.coefficients, source, remarks, choice.refit
     )
@@ -136,14 +141,20 @@ def _run(context: Context, command: Command) -> Outcome:
     body.expect_end()
     dataset = context.dataset(command, fallback=estimates.origin.sample.frame_name)
     result = predict(context, command, estimates, dataset)
-    values = stored_as(result.values, storage or "double")
+    if dataset.is_lazy:
+        values, filled = (
+            result.values.astype("f4" if storage == "float" else "f8"),
+            "not yet computed",
+        )
+    else:
+        values = stored_as(result.values, storage or "double")
+        filled = counted(int(np.count_nonzero(~np.isnan(values))), "row")
     context.add_variable(dataset, name.text, values, name.place, replace="replace" in options)
     remarks = result.notes
     if result.refit:
         post_if_asked(context, command, result.refit)
     else:
         remarks += options.without_effect(["postresults"], "where no new fit is made")
-    filled = counted(int(np.count_nonzero(~np.isnan(values))), "row")
     blocks: list[Block] = [Text(f"{name.text} in {dataset.title}: {result.source}, {filled}.")]
     if "noisily" in options:
         used = result.coefficients.labelled()

@@ -25,6 +25,7 @@ from lassomagic.commands.replay import last_estimates, refuse_in_replay
 from lassomagic.commands.solving import SOLVER_OPTIONS, inert_notes, precision_of
 from lassomagic.errors import CommandError
 from lassomagic.estimators.rigorous import (
+    Reduced,
     RigorousLasso,
     Theory,
     default_gamma,
@@ -124,9 +125,13 @@ def _run(context: Context, command: Command) -> Outcome:
 def _estimate(context: Context, command: Command) -> RigorousEstimates:
     options, runtime, specification = command.options, context.runtime, _specify(context, command)
     model, sample = specification.model, specification.sample
-    errors, summary = error_structure(specification.dataset, command, sample.rows)
-    regression, weights = specification.regression(), specification.weights
-    data = reduce_model(regression, model.unpenalized)
+    errors, summary = error_structure(specification, command)
+    data: Reduced
+    if streamed := specification.streamed(runtime):
+        data, groups = streamed.reduced(next((name for name, _ in summary.clusters), None)), None
+    else:
+        regression = specification.regression()
+        data, groups = reduce_model(regression, model.unpenalized), regression.groups
     specification.check_scales(data.scales[:-1], data.scales[-1])
     draws, fit, test = _source_of_draws(context, options), None, None
     if "testonly" not in options:
@@ -135,7 +140,7 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
     if options.among("supscore", "testonly"):
         settings = (options.number("c"), options.number("ssgamma"), options.integer("ssnumsim"))
         test = sup_score_test(data, errors, settings, draws, runtime)
-    partialling = "partial" in options or weights is not None
+    partialling = "partial" in options or command.weight is not None
     specification.notes += inert_notes(options) + idle_error_notes(options, errors)
     specification.notes += _idle_notes(options, errors, partialling=partialling)
     return RigorousEstimates(
@@ -146,7 +151,7 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
         data.recovery,
         summary,
         slack=options.number("c"),
-        group_count=0 if regression.groups is None else int(regression.groups.max()) + 1,
+        group_count=0 if groups is None else int(groups.max()) + 1,
         ols="ols" in options,
         post_all="postall" in options,
         recover=not (partialling and "norecover" in options),

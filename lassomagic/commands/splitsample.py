@@ -6,8 +6,8 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers
 from lassomagic.commands.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
-from lassomagic.commands.model import find_sample
 from lassomagic.commands.penalized import variable_in_option
+from lassomagic.commands.sampling import find_sample
 from lassomagic.commands.selection.fitting import RSEED_OPTION
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.products import plain_variables, products_of

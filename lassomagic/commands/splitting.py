@@ -11,8 +11,10 @@ from lassomagic.commands.penalized import variable_in_option
 from lassomagic.data.dates import parse_period
 from lassomagic.data.timeline import timeline_of
 from lassomagic.errors import DataError
+from lassomagic.estimators.holdout import Holdouts
 from lassomagic.estimators.splits import Rolling, Split, fold_splits, lassopack_folds
 from lassomagic.estimators.stream import RandomStream
+from lassomagic.estimators.tallies import TalliedHoldouts
 from lassomagic.results.lasso2 import RollingScheme
 from lassomagic.syntax.options import Option, Options
 from lassomagic.syntax.values import SEED, Identifier, Text, whole_number
@@ -31,18 +33,25 @@ SPLIT_OPTIONS = (
 _ROLLING_OPTIONS = ("h", "origin", "fixedwindow", "lookahead")
 
 
-def splits_of(
+def holdouts_of(
     context: Context, options: Options, specification: Specification
-) -> tuple[list[Split], RollingScheme | None]:
+) -> tuple[Holdouts | TalliedHoldouts, list[Split], RollingScheme | None]:
+    """A Dask frame's splits are not listed."""
     if options.among("foldvar", "rolling"):
         specification.notes += options.without_effect(["seed"], "where no folds are drawn")
     if "savefoldvar" not in options:
         specification.notes += options.without_effect(["replace"], "without savefoldvar()")
     if "rolling" in options:
         options.refuse(["savefoldvar"], "needs folds, and rolling has none")
-        return _rolling_splits(options, specification)
+        splits, rolling = _rolling_splits(options, specification)
+        return Holdouts(specification.regression(), splits, context.runtime), splits, rolling
     specification.notes += options.without_effect(_ROLLING_OPTIONS, "without rolling")
     given = variable_in_option(specification.dataset, options, "foldvar")
+    if not given and options.optional_number("seed"):
+        context.state.stream = RandomStream(options.integer("seed"))
+    if streamed := specification.streamed(context.runtime):
+        wanted, constant = given or options.integer("nfolds"), specification.model.constant
+        return streamed.holdouts(wanted, context.state.stream, constant=constant), [], None
     folds = _given_folds(specification, given) if given else _draw(context, options, specification)
     if "savefoldvar" in options:
         values = np.full(len(specification.dataset), np.nan)
@@ -51,7 +60,8 @@ def splits_of(
         context.add_variable(
             specification.dataset, name, values, place, replace="replace" in options
         )
-    return fold_splits(folds), None
+    splits = fold_splits(folds)
+    return Holdouts(specification.regression(), splits, context.runtime), splits, None
 
 
 def _draw(context: Context, options: Options, specification: Specification) -> Integers:
@@ -61,8 +71,6 @@ def _draw(context: Context, options: Options, specification: Specification) -> I
             f"{count:,}-fold validation needs {count:,} rows or more, and the sample has {rows:,}; "
             "lower nfolds()"
         )
-    if options.optional_number("seed"):
-        context.state.stream = RandomStream(options.integer("seed"))
     return lassopack_folds(context.state.stream, rows, count)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from lassomagic.arrays import Floats
 from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcome
-from lassomagic.commands.model import find_sample, weight_text
+from lassomagic.commands.model import weight_text
+from lassomagic.commands.sampling import find_sample
 from lassomagic.data.dataset import Dataset, Survival
 from lassomagic.data.products import Component, plain_variables
 from lassomagic.data.sample import SampleBuilder

@@ -13,7 +13,6 @@ from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
 from lassomagic.commands.replay import last_estimates, refuse_in_replay
 from lassomagic.commands.selection.candidates import dropped_note, plain_mask
 from lassomagic.commands.selection.specifying import Request, specify_lasso
-from lassomagic.data.sample import group_numbers
 from lassomagic.errors import CommandError, DataError
 from lassomagic.estimators import textbook
 from lassomagic.estimators.criteria import first_lowest
@@ -131,6 +130,7 @@ def _run(context: Context, command: Command) -> Outcome:
 def _estimate(context: Context, command: Command) -> TextbookEstimates:
     options, runtime = command.options, context.runtime
     request = specify_lasso(context, command, "linear", command.body)
+    assert request.observations is not None
     specification, x, y = request.specification, request.observations.x, request.observations.y
     model, whole = specification.model, Standardized.of(x, y)
     if model.unpenalized.any():
@@ -177,18 +177,11 @@ def _estimate(context: Context, command: Command) -> TextbookEstimates:
 
 
 def _folds(context: Context, options: Options, request: Request) -> Integers:
-    specification = request.specification
-    if options.one_of("nfolds", "foldvar") != "foldvar":
-        if "seed" in options:
-            context.state.stream = RandomStream(options.integer("seed"))
-        return request.observations.random_folds(context.state.stream, options.integer("nfolds"))
-    specification.notes += options.without_effect(["seed"], "where no folds are drawn")
-    folds = group_numbers(
-        specification.dataset, str(request.fold_variable), specification.sample.rows
-    )
-    if not folds.any():
-        raise DataError(f"{request.fold_variable} has one value in the sample, and folds need more")
-    return folds
+    if options.one_of("nfolds", "foldvar") == "foldvar":
+        request.specification.notes += options.without_effect(["seed"], "where no folds are drawn")
+    elif "seed" in options:
+        context.state.stream = RandomStream(options.integer("seed"))
+    return request.folds(context.state.stream, options.integer("nfolds"))
 
 
 def _edge_notes(method: _Method, best: int) -> list[str]:

@@ -77,7 +77,7 @@ def _drop(context: Context, command: Command) -> Outcome:
     names = plain_variables(varlist, dataset)
     for name in (name for name in names if name not in dataset.columns):
         raise DataError(f"{name} is the index of {dataset.title}, and cannot be dropped")
-    context.deferred.append(lambda: drop_variables(dataset, names))
+    context.edit(dataset, lambda: drop_variables(dataset, names))
     return Outcome.showing(Text(f"{listed(names)} dropped from {dataset.title}."))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Mask
+from lassomagic.data.foreign import as_pandas, library_of
 from lassomagic.errors import DataError, suggestion
 from lassomagic.syntax.tokens import as_typed, is_stata_name
 from lassomagic.syntax.varlist import Name, Range
@@ -65,12 +66,14 @@ class Codes:
 
 
 class Dataset:
-    """One command's view of a frame. It records which variables the command reads."""
+    """One command's view of a frame. It records which variables the command reads.
 
-    def __init__(
-        self, frame: pd.DataFrame, name: str = "", declaration: Declaration | None = None
-    ) -> None:
-        self.frame = frame
+    `foreign` is the Polars, Arrow or Dask frame that `frame` was made from, if any.
+    """
+
+    def __init__(self, frame: Any, name: str = "", declaration: Declaration | None = None) -> None:
+        self.foreign = None if isinstance(frame, pd.DataFrame) else frame
+        self.frame = frame = as_pandas(frame)
         self.name = name
         self.declaration = declaration or _declaration_in(frame)
         self.columns = list(map(str, frame.columns.to_numpy(dtype=object)))
@@ -92,6 +95,16 @@ class Dataset:
 
     def __contains__(self, name: str) -> bool:
         return name in self._positions or name in self._levels
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the rows are Dask's, and `frame` has none."""
+        return self.foreign is not None and library_of(self.foreign) == "dask"
+
+    @property
+    def original(self) -> Any:
+        """The frame as the user holds it."""
+        return self.frame if self.foreign is None else self.foreign
 
     @property
     def title(self) -> str:
@@ -244,7 +257,7 @@ class Dataset:
 
     def snapshot(self) -> Dataset:
         """The variables read so far, safe from later edits of the frame."""
-        if _COPIES_ON_WRITE:
+        if _COPIES_ON_WRITE and self.foreign is None:
             frame = self.frame.copy(deep=False)
         else:
             frame = self.frame.take([self._positions[c] for c in self.used_columns()], axis=1)

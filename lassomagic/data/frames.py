@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-
-import pandas as pd
+from typing import Any
 
 from lassomagic.data.dataset import Dataset, Declaration
+from lassomagic.data.foreign import as_pandas, check_frame, library_of
 from lassomagic.errors import DataError, Place, suggestion
 from lassomagic.syntax.varlist import Name
 from lassomagic.wording import listed
@@ -21,7 +21,7 @@ class FrameChoice:
     """Frames are kept by name and looked up each time, so that rebinding a name is seen."""
 
     chosen: str | None = None
-    given: pd.DataFrame | None = None
+    given: Any = None
     declarations: Mapping[str, Declaration] = field(default_factory=dict)
 
 
@@ -34,21 +34,27 @@ class Frames:
         return [
             name
             for name, value in list(self._namespace.items())
-            if isinstance(value, pd.DataFrame) and not name.startswith("_")
+            if not name.startswith("_") and library_of(value)
         ]
 
     def all_columns(self) -> set[str]:
         names = self.names() + [UNNAMED] * (self._choice.given is not None)
-        return {column for name in names for column in self.named(name).columns}
+        return {column for name in names for column in self.heading(name).columns}
 
     def named(self, name: str, place: Place | None = None) -> Dataset:
-        frame = self._choice.given if name == UNNAMED else self._namespace.get(name)
-        if isinstance(frame, pd.DataFrame):
-            return Dataset(frame, name, self._choice.declarations.get(name))
-        if name in self._namespace:
-            raise DataError(f"{name} is a {type(frame).__name__}, not a pandas DataFrame", place)
-        hint = suggestion(name, self.names()) or "; choose another with use"
-        raise DataError(f"there is no DataFrame named {name}{hint}", place)
+        return Dataset(self._frame(name, place), name, self._choice.declarations.get(name))
+
+    def heading(self, name: str) -> Dataset:
+        """The frame's variables, without the cost of converting its rows."""
+        return Dataset(as_pandas(self._frame(name), with_rows=False), name)
+
+    def _frame(self, name: str, place: Place | None = None) -> object:
+        if name != UNNAMED and name not in self._namespace:
+            hint = suggestion(name, self.names()) or "; choose another with use"
+            raise DataError(f"there is no DataFrame named {name}{hint}", place)
+        frame = self._choice.given if name == UNNAMED else self._namespace[name]
+        check_frame(frame, name, place)
+        return frame
 
     def find(self, variables: Sequence[Name] = (), fallback: str | None = None) -> Dataset:
         """The chosen frame; else the fallback; else the only one that has the variables."""
@@ -68,7 +74,7 @@ class Frames:
                 f"choose with use {names[0]}, or with the option data({names[0]})"
             )
         # Where no frame has them all, the nearest gives the most helpful error.
-        return best[0]
+        return self.named(best[0].name)
 
     def _distinct(self) -> list[Dataset]:
         """Two names for one frame are one candidate."""
@@ -76,7 +82,7 @@ class Frames:
         by_identity: dict[int, str] = {}
         for name in names:
             by_identity.setdefault(id(self._namespace[name]), name)
-        return [self.named(name) for name in by_identity.values()]
+        return [self.heading(name) for name in by_identity.values()]
 
 
 def _score(dataset: Dataset, variables: Sequence[Name]) -> tuple[int, bool]:

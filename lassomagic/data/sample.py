@@ -20,11 +20,15 @@ from lassomagic.wording import counted, listed
 
 @dataclass(frozen=True)
 class Sample:
-    """`left_out` pairs each reason with the rows that it was the first to exclude."""
+    """`left_out` pairs each reason with the rows that it was the first to exclude.
+
+    Of a Dask frame no `mask` is kept, only the `counts` of the rows used and of all.
+    """
 
     frame_name: str
     mask: Mask
     left_out: tuple[tuple[str, int], ...]
+    counts: tuple[int, int] | None = None
 
     @property
     def rows(self) -> Integers:
@@ -32,14 +36,15 @@ class Sample:
 
     @property
     def size(self) -> int:
-        return int(np.count_nonzero(self.mask))
+        return self.counts[0] if self.counts else int(np.count_nonzero(self.mask))
 
     def describe(self) -> str:
         source = f"Data: {self.frame_name}, " if self.frame_name else "Data: "
         if not self.left_out:
             return f"{source}{counted(self.size, 'row')}, none left out."
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.left_out)
-        return f"{source}{self.size:,} of {counted(len(self.mask), 'row')}. Left out: {reasons}."
+        total = self.counts[1] if self.counts else len(self.mask)
+        return f"{source}{self.size:,} of {counted(total, 'row')}. Left out: {reasons}."
 
 
 class SampleBuilder:
@@ -48,17 +53,17 @@ class SampleBuilder:
     def __init__(self, dataset: Dataset) -> None:
         self._dataset = dataset
         self.mask: Mask = np.ones(len(dataset), dtype=bool)
-        self._left_out: list[tuple[str, int]] = []
+        self.left_out: list[tuple[str, int]] = []
+        self.lacking: list[str] = []
 
     def keep(self, wanted: Mask, reason: str) -> None:
         if count := int(np.count_nonzero(self.mask & ~wanted)):
-            self._left_out.append((reason, count))
+            self.left_out.append((reason, count))
             self.mask &= wanted
 
     def keep_complete(self, products: Sequence[Product], groups: Iterable[str] = ()) -> None:
         """Leave out rows that lack a variable of these products, or a grouping variable."""
         dataset, absent = self._dataset, np.zeros(len(self.mask), dtype=bool)
-        lacking: list[str] = []
 
         def check(name: str, values: Floats) -> None:
             for row in np.flatnonzero(np.isinf(values) & self.mask)[:1]:
@@ -68,7 +73,7 @@ class SampleBuilder:
                 )
             if (missing := np.isnan(values) & self.mask).any():
                 np.logical_or(absent, missing, out=absent)
-                lacking.append(name)
+                self.lacking.append(name)
 
         sources = dict.fromkeys((c[0], c[1], bool(c[2])) for p in products for c in p)
         plain = [name for name, shift, is_factor in sources if not is_factor and shift == NO_SHIFT]
@@ -86,14 +91,14 @@ class SampleBuilder:
                 check(label, shifted(dataset, values, shift))
         for name in groups:
             check(name, dataset.codes(name).values)
-        names = list(dict.fromkeys(lacking))
+        names = list(dict.fromkeys(self.lacking))
         self.keep(~absent, f"with missing {listed(names, 'or', most=3)}")
 
     def finish(self) -> Sample:
         if not self.mask.any():
-            reasons = "; ".join(f"{counted(count, 'row')} {why}" for why, count in self._left_out)
+            reasons = "; ".join(f"{counted(count, 'row')} {why}" for why, count in self.left_out)
             raise DataError(f"no observations in {self._dataset.title}: {reasons or 'it is empty'}")
-        return Sample(self._dataset.name, self.mask, tuple(self._left_out))
+        return Sample(self._dataset.name, self.mask, tuple(self.left_out))
 
 
 def rows_in_range(dataset: Dataset, rows: RowRange) -> Mask:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from lassomagic.estimators.criteria import all_lowest, first_lowest
 from lassomagic.estimators.holdout import Holdouts
 from lassomagic.estimators.loadings import Settings
 from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
-from lassomagic.estimators.splits import Split
+from lassomagic.estimators.tallies import TalliedHoldouts
 from lassomagic.estimators.transform import Recovery
 from lassomagic.solver.problem import widen
 from lassomagic.solver.runtime import Runtime
@@ -89,8 +88,7 @@ class _Validated(NamedTuple):
 
 
 def cross_validate(
-    holdouts: Holdouts,
-    splits: Sequence[Split],
+    holdouts: Holdouts | TalliedHoldouts,
     settings: Settings,
     grid: tuple[Floats, Floats],
     runtime: Runtime,
@@ -99,11 +97,11 @@ def cross_validate(
     keep_fits: bool,
 ) -> tuple[CrossValidation, list[PenalizedFit]]:
     """Fit each split on the grid of (alphas, lambdas). Also returns the best alpha's fits."""
-    alphas, lambdas = grid
+    (alphas, lambdas), sizes = grid, holdouts.training_sizes
 
     def validate(index: int) -> _Validated:
         problem, errors_of = holdouts[index]
-        scaled = lambdas * (splits[index].size / holdouts.whole.n)
+        scaled = lambdas * (sizes[index] / holdouts.whole.n)
         fits = [
             fit_penalized(problem, replace(settings, alpha=float(alpha)), scaled, runtime)
             for alpha in alphas
@@ -113,7 +111,7 @@ def cross_validate(
         return _Validated(errors, shortfalls, paths, problem.recovery, fits if keep_fits else [])
 
     results = runtime.map(
-        "Cross-validating", validate, range(len(splits)), worth_threads=holdouts.worth_threads
+        "Cross-validating", validate, range(len(sizes)), worth_threads=holdouts.worth_threads
     )
     errors = np.array([result.errors for result in results]).transpose(1, 2, 0)
     outcome = CrossValidation(alphas, lambdas, errors, sum(result.shortfalls for result in results))

@@ -46,6 +46,7 @@ class Holdouts:
     def __init__(self, regression: Regression, splits: Sequence[Split], runtime: Runtime) -> None:
         self._regression, self._splits, self._runtime = regression, splits, runtime
         n, p = regression.x.shape
+        self.training_sizes = [split.size for split in splits]
         self.worth_threads = n * p * min(n, p) >= _THREADS_FROM
         self._from_moments = regression.is_simple and not is_wide(n, p)
         self._kept: list[Floats] = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -69,6 +70,26 @@ class Reduced:
     scales: Floats
     on_unpenalized: Floats
     recovery: Recovery
+
+    @property
+    def count(self) -> int:
+        return len(self.y)
+
+    @cached_property
+    def moments(self) -> Moments:
+        return (Gram.of if self.x.shape[1] <= _GRAM_UP_TO else Rows.of)(self.x, self.y)
+
+    def residuals(self, slopes: Floats) -> Floats:
+        used = slopes.nonzero()[0]
+        return self.y - self.x[:, used] @ slopes[used]
+
+    def rmse(self, slopes: Floats) -> float:
+        return float(root_mean_square(self.residuals(slopes)))
+
+    def variances(
+        self, slopes: Floats, errors: ErrorStructure, runtime: Runtime
+    ) -> tuple[Floats, Mask]:
+        return errors.variances(self.x, self.residuals(slopes), runtime)
 
     def all_slopes(self, slopes: Floats) -> Floats:
         """The slopes of all model terms, given those of the penalised ones."""
@@ -151,9 +172,7 @@ class RigorousLasso:
     ) -> None:
         self._data, self._theory, self._errors = data, theory, errors
         self._draws, self._runtime = draws, runtime
-        self._n, self._p = data.x.shape
-        build = Gram.of if self._p <= _GRAM_UP_TO else Rows.of
-        self._moments: Moments = build(data.x, data.y)
+        self._n, self._p, self._moments = data.count, len(data.penalized), data.moments
         self._rms = np.sqrt(self._moments.squares)
         self._y_rms = math.sqrt(self._moments.yy)
         self._repairs = np.zeros(self._p, dtype=np.int64)
@@ -161,20 +180,21 @@ class RigorousLasso:
     def fit(self) -> RigorousFit:
         data, theory = self._data, self._theory
         tolerance = theory.tolerance * (data.scales[-1] if theory.prestd else 1.0)
-        residuals, last_sigma = self._first_residuals(), math.nan
+        # The slopes whose residuals the loadings come from.
+        pilot, last_sigma = self._first_slopes(), math.nan
         for number in range(1, self._most_passes() + 1):
-            sigma = max(float(root_mean_square(residuals)), _SMALLEST_SIGMA * data.scales[-1])
+            sigma = max(data.rmse(pilot), _SMALLEST_SIGMA * data.scales[-1])
             special = self._special_first_loadings() if number == 1 else None
-            psi = self._loadings(residuals, sigma) if special is None else special
-            lambda0 = self._lambda0(psi, residuals / sigma, first=number == 1)
+            psi = self._loadings(pilot, sigma) if special is None else special
+            lambda0 = self._lambda0(psi, pilot, sigma, first=number == 1)
             lambda_ = lambda0 if theory.square_root else lambda0 * sigma
             slopes, solver_passes, error = self._solve(psi, lambda_)
             post_slopes = self._post_lasso(np.flatnonzero(slopes))
             if abs(sigma - last_sigma) <= tolerance:
                 break
             last_sigma = sigma if special is None else math.nan
-            residuals = self._residuals(slopes if theory.from_lasso_residuals else post_slopes)
-        residuals, width = self._residuals(slopes), len(data.scales) - 1
+            pilot = slopes if theory.from_lasso_residuals else post_slopes
+        used, width = slopes.nonzero()[0], len(data.scales) - 1
         return RigorousFit(
             theory=theory,
             slopes=data.all_slopes(slopes),
@@ -182,12 +202,12 @@ class RigorousLasso:
             psi=widen(data.penalized, psi, width),
             rms=widen(data.penalized, self._rms, width),
             scales=data.scales,
-            scores=widen(data.penalized, np.abs(residuals @ data.x) / self._n, width),
+            scores=widen(data.penalized, np.abs(self._moments.gradient(used, slopes[used])), width),
             lambda0=lambda0,
             lambda_=lambda_,
             y_rms=self._y_rms,
-            rmse=float(root_mean_square(residuals)),
-            post_rmse=float(root_mean_square(self._residuals(post_slopes))),
+            rmse=data.rmse(slopes),
+            post_rmse=data.rmse(post_slopes),
             passes=number,
             solver_passes=solver_passes,
             converged=error <= PROMISED_ERROR,
@@ -199,11 +219,11 @@ class RigorousLasso:
             return 1
         return max(self._theory.max_passes, 2 if self._theory.square_root else 1)
 
-    def _first_residuals(self) -> Floats:
+    def _first_slopes(self) -> Floats:
         count = 0 if self._theory.from_largest_x else self._theory.first_regressors
         strengths = ratio_or_zero(np.abs(self._moments.xy), self._rms * self._y_rms)
         strongest = np.argsort(-strengths.round(_TIE_DIGITS), kind="stable")[:count]
-        return self._residuals(self._post_lasso(np.sort(strongest)))
+        return self._post_lasso(np.sort(strongest))
 
     def _special_first_loadings(self) -> Floats | None:
         errors = self._errors
@@ -217,15 +237,15 @@ class RigorousLasso:
         sizes = group_means(sizes, errors.clusters[0], None) if errors.clusters else sizes
         return np.asarray(sizes.max(axis=0))
 
-    def _loadings(self, residuals: Floats, sigma: float) -> Floats:
-        if self._errors.is_iid or root_mean_square(residuals) < sigma:
+    def _loadings(self, pilot: Floats, sigma: float) -> Floats:
+        if self._errors.is_iid or self._data.rmse(pilot) < sigma:
             return self._rms
-        variances, repaired = self._errors.variances(self._data.x, residuals, self._runtime)
+        variances, repaired = self._data.variances(pilot, self._errors, self._runtime)
         self._repairs += repaired
         psi = np.sqrt(variances) / sigma
         return np.maximum(psi, self._rms) if self._theory.square_root else psi
 
-    def _lambda0(self, psi: Floats, unit_residuals: Floats, *, first: bool) -> float:
+    def _lambda0(self, psi: Floats, pilot: Floats, sigma: float, *, first: bool) -> float:
         theory, heteroskedastic = self._theory, self._errors.is_heteroskedastic
         if not self._p:
             return math.nan
@@ -236,7 +256,7 @@ class RigorousLasso:
         if theory.simulations and not (first and theory.square_root and heteroskedastic):
             scores = self._data.x * ratio_or_zero(1.0, psi)
             if heteroskedastic:
-                scores *= unit_residuals[:, None]
+                scores *= self._data.residuals(pilot)[:, None] / sigma
             largest = self._errors.largest_scores(
                 scores, theory.simulations, self._draws(), self._runtime,
                 normalized=theory.square_root,
@@ -265,10 +285,6 @@ class RigorousLasso:
             return np.zeros(self._p)
         self._runtime.kernels()
         return widen(selected, least_squares(self._moments.restricted(selected)), self._p)
-
-    def _residuals(self, slopes: Floats) -> Floats:
-        used = np.flatnonzero(slopes)
-        return self._data.y - self._data.x[:, used] @ slopes[used]
 
 
 def sup_score_test(

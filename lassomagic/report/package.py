@@ -96,6 +96,8 @@ def _sources(file: DataFile) -> dict[Column, Dataset]:
 
 
 def _check_replicable(name: str, estimates: Estimates) -> None:
+    if estimates.origin.sample.counts:
+        raise CommandError(f"{name} was fitted on a Dask DataFrame, which a package cannot hold")
     for step in estimates.origin.steps:
         cursor, tokens = tokenize(step.text), []
         while cursor:

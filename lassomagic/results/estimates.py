@@ -143,6 +143,8 @@ class Origin:
 
     def data_of_fit(self, dataset: Dataset) -> Dataset:
         """The snapshot; or for estimates from a file the dataset, if it has the same values."""
+        if self.sample.counts:
+            raise DataError("a fit on a Dask DataFrame does not keep track of its sample's rows")
         if self.fitting.data is not None:
             return self.fitting.data
         if not self.record.describes(dataset):
@@ -193,6 +195,8 @@ class Estimates(ABC):
             "rngstate": origin.fitting.random_state,
             "sample": self._sample_series,
         }
+        if origin.sample.counts:
+            del common["sample"]
         return Stored("e", common | self._entries())
 
     def _sample_series(self) -> pd.Series[Any]:

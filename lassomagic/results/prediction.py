@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from lassomagic.arrays import Floats, Mask
@@ -28,7 +30,9 @@ def with_declaration_of(estimates: Estimates, dataset: Dataset) -> Dataset:
     """New data that declare no time variable take the one of the fit."""
     if dataset.declaration.orders_rows:
         return dataset
-    return Dataset(dataset.frame, dataset.name, estimates.model.design.declaration)
+    declared = copy.copy(dataset)
+    declared.declaration, declared.derived = estimates.model.design.declaration, {}
+    return declared
 
 
 def linear_index(coefficients: Coefficients, dataset: Dataset) -> Floats:
@@ -61,24 +65,25 @@ def expected_outcome(family: str, index: Floats) -> Floats:
 
 
 def predict_statistic(
-    estimates: Estimates,
     coefficients: Coefficients,
     dataset: Dataset,
     statistic: str,
     *,
     with_offset: bool = True,
+    estimates: Estimates | None = None,
 ) -> Floats:
-    """One of the model's STATISTICS, for every row."""
+    """One of the model's STATISTICS, for every row. Fixed effects need the `estimates`."""
     fitted = linear_index(coefficients, dataset)
     if with_offset and statistic != "ir":
-        fitted += offset_of(estimates.model, dataset)
+        fitted += offset_of(coefficients.model, dataset)
     if statistic == "xb":
         return fitted
-    if estimates.model.family != "linear":
-        return expected_outcome(estimates.model.family, fitted)
+    if coefficients.model.family != "linear":
+        return expected_outcome(coefficients.model.family, fitted)
     residuals = _residuals(coefficients, dataset, fitted)
     if statistic in ("residuals", "ue"):
         return residuals
+    assert estimates is not None
     effects = _fixed_effects(estimates, coefficients, dataset)
     return {"u": effects, "e": residuals - effects, "xbu": fitted + effects}[statistic]
 

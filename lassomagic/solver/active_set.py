@@ -42,7 +42,7 @@ class ActiveSet:
         self._to_unit, self._last_level = scale / y_scale, math.nan
         self._total = 1.0 if gram.yy else 0.0
         self._columns = columns = np.zeros((kernels.EXCESS + 1, width))
-        self.retarget(gram.xy)
+        columns[XY] = gram.xy * self._to_unit
         columns[L1] = np.where(scale > 0, penalty.l1, np.inf) * np.where(scale > 0, scale, 1)
         columns[L1] /= y_scale
         columns[L2] = penalty.l2 * scale**2
@@ -60,9 +60,12 @@ class ActiveSet:
         if len(first) and not penalty.l2.any():
             self._refactor(0.0)
 
-    def retarget(self, xy: Floats) -> None:
-        """Change the linear term, and keep the factor and the solution as a start."""
+    def solve_for(self, xy: Floats, level: float) -> Floats:
+        """The solution for another linear term, from the factor and the solution so far."""
         np.multiply(xy, self._to_unit, out=self._columns[XY])
+        path = np.empty((1, len(xy)))
+        self._follow(np.array([level]), path, np.empty(1), np.zeros(1, dtype=np.int64))
+        return path.reshape(-1)
 
     def solve(self, levels: Floats) -> Solution:
         """Solve at each level in turn, starting from where the last call ended."""
@@ -71,9 +74,14 @@ class ActiveSet:
         return self._solve_lasso(np.array(levels))
 
     def _solve_lasso(self, levels: Floats) -> Solution:
-        count, width, state = len(levels), len(self._gram), self._state
+        count, width = len(levels), len(self._gram)
         path, errors = np.empty((count, width)), np.empty(count)
         passes: Integers = np.zeros(count, dtype=np.int64)
+        self._follow(levels, path, errors, passes)
+        return Solution(np.arange(width), path, errors, passes, levels)
+
+    def _follow(self, levels: Floats, path: Floats, errors: Floats, passes: Integers) -> None:
+        count, state = len(levels), self._state
         state[INDEX], state[FACTORED_FOR] = 0, 0 if levels[0] == self._last_level else -1
         self._last_level = levels[-1]
         while True:
@@ -94,7 +102,7 @@ class ActiveSet:
             )
             if state[INDEX] == count:
                 path *= self._to_original
-                return Solution(np.arange(width), path, errors, passes, levels)
+                return
             self._runtime.report("Fitting the path", state[INDEX] / count)
             if state[FACTORED_FOR] != state[INDEX] and self._columns[L2].any():
                 self._refactor(levels[state[INDEX]])

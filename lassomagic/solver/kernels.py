@@ -165,7 +165,7 @@ def _factor_by_rows(
                 known = a * factor[one, column] + b * factor[two, column]
                 factor[row, column] -= known + c * factor[three, column] + d * factor[four, column]
         if not factor[row, row] >= SAFE_PIVOT:
-            return int64(row)
+            return int(int64(row))
         scale = 1 / math.sqrt(factor[row, row])
         for column in range(row, end):
             factor[row, column] *= scale

@@ -13,6 +13,7 @@ from lassomagic.solver.kernels import kernel
 # held-out rows far outside the training data, whose deviance must stay finite.
 _LARGEST_INDEX = 150.0
 _WIDEST_SPREAD = 600.0
+_ROUNDING = 1e-15
 _NORMAL_TAIL_FROM = -30.0
 
 
@@ -24,9 +25,11 @@ def logit(y: Floats, weights: Floats, eta: Floats, score: Floats, curvature: Flo
         margin = sign * eta[row]
         tail = math.exp(-abs(margin))
         likelier = 1 / (1 + tail)
+        # log1p takes twice as long as these two.
+        surprise = math.log(1 + tail) if tail > 1e-5 else tail * (1 - tail * (0.5 - tail / 3))
         score[row] = weights[row] * sign * likelier * (tail if margin > 0 else 1.0)
         curvature[row] = weights[row] * tail * likelier * likelier
-        total += weights[row] * (math.log1p(tail) - min(margin, 0.0))
+        total += weights[row] * (surprise - min(margin, 0.0))
     return total
 
 
@@ -149,22 +152,31 @@ def risk_set_sums(
             sums[term, time] += sums[term, time + 1]
 
 
-@kernel("VVVVVff", inner=False)
-def violation(
+@kernel("VVVVVVf", inner=False)
+def assess(
     coefficients: Floats,
     gradient: Floats,
+    curvature: Floats,
     l1: Floats,
     l2: Floats,
     scales: Floats,
     level: float,
-    rounding: float,
-) -> float:
-    """The worst miss of the optimality conditions beyond rounding, as a share of its penalty."""
-    worst = 0.0
+) -> tuple[float, float, float]:
+    """The penalty; the worst miss of the optimality conditions beyond rounding, as a share of its
+    penalty; and that rounding, for a column of unit scale.
+    """
+    size, weight, charge, worst = 10.0, 0.0, 0.0, 0.0
+    for row in range(len(curvature)):
+        weight += curvature[row]
+    for column in range(len(coefficients)):
+        size += abs(coefficients[column]) * scales[column]
+    rounding = _ROUNDING * size * weight
     for column in range(len(coefficients)):
         value, bound = coefficients[column], level * l1[column]
-        pull = gradient[column] - level * l2[column] * value
+        ridge = level * l2[column] * value
+        charge += bound * abs(value) + ridge * value / 2
+        pull = gradient[column] - ridge
         miss = abs(pull - math.copysign(bound, value)) if value else abs(pull) - bound
         share = (miss - rounding * scales[column]) / (bound if bound else level * scales[column])
-        worst = share if not share <= worst else worst
-    return worst
+        worst = worst if share <= worst else share if share >= 0 else math.inf
+    return charge, worst, rounding

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,15 +61,8 @@ class Loss:
             return Evaluation(float(score @ (self.y - eta)) / 2, score, self.weights)
         if self.family == "cox":
             return self._cox(eta)
-        from lassomagic.solver import likelihood_kernels as kernels
-
-        y, weights, score, curvature = *self._arrays, np.empty(len(eta)), np.empty(len(eta))
-        if self.family == "poisson":
-            value = kernels.poisson(y, self._log_y, weights, eta, score, curvature)
-        else:
-            binary = kernels.logit if self.family == "logit" else kernels.probit
-            value = binary(y, weights, eta, score, curvature)
-        return Evaluation(value, score, curvature)
+        score, curvature = np.empty(len(eta)), np.empty(len(eta))
+        return Evaluation(self._kernel(eta, score, curvature), score, curvature)
 
     def deviance(self, index: Floats) -> float:
         return 2 * self.at(index).value
@@ -140,6 +134,15 @@ class Loss:
     def _arrays(self) -> tuple[Floats, Floats]:
         """Copies, as the kernels' one signature takes no read-only or strided array."""
         return np.array(self.y, dtype=float), np.array(self.weights, dtype=float)
+
+    @cached_property
+    def _kernel(self) -> Callable[[Floats, Floats, Floats], float]:
+        from lassomagic.solver import likelihood_kernels as kernels
+
+        y, weights = self._arrays
+        if self.family == "poisson":
+            return partial(kernels.poisson, y, self._log_y, weights)
+        return partial(kernels.logit if self.family == "logit" else kernels.probit, y, weights)
 
     @cached_property
     def _log_y(self) -> Floats:

@@ -78,11 +78,14 @@ class Rows:
     def yy(self) -> float:
         return float(self.y @ self.y) / len(self.y)
 
-    def block(self, columns: Integers) -> Floats:
-        block = self.x.T.take(columns, axis=0)
+    def block(self, columns: Integers, out: Floats | None = None) -> Floats:
+        """Those columns, centred. `out` takes their transpose."""
         if len(self.kept) < len(self.x):
-            block = block.take(self.kept, axis=1)
-        block -= self.centre[columns, None]
+            block = self.x.T.take(columns, axis=0).take(self.kept, axis=1, out=out, mode="clip")
+        else:
+            block = self.x.T.take(columns, axis=0, out=out, mode="clip")
+        if self.centre.any():
+            block -= self.centre[columns, None]
         block[self.squares[columns] == 0] = 0.0
         return block.T
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers
 from lassomagic.solver.active_set import ActiveSet
-from lassomagic.solver.likelihood_kernels import violation
+from lassomagic.solver.likelihood_kernels import assess
 from lassomagic.solver.losses import Evaluation, Loss
 from lassomagic.solver.moments import Gram, Rows
 from lassomagic.solver.problem import Fit, Penalty, Precision, Run, Solution
@@ -19,10 +20,11 @@ from lassomagic.solver.working_set import strongest
 
 # Newton's tolerance, in units of the margin by which a column must pass its penalty to enter.
 _TOLERANCES = 40
-_ROUNDING = 1e-15
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 # The Hessian is kept for as long as each step cuts the error to this share.
-_GOOD_PROGRESS = 0.2
+_GOOD_PROGRESS = 0.3
+# The weights that carry a polynomial through one, two or three points on to the next.
+_EXTRAPOLATION = ((1.0,), (-1.0, 2.0), (1.0, -3.0, 3.0))
 _LEVELS_AT_ONCE = 10
 _FEWEST_CANDIDATES = 100
 _NEAR_ENTRY = 0.85
@@ -32,9 +34,14 @@ _RUNAWAY_STEP = 1e-2
 
 class _Point(NamedTuple):
     coefficients: Floats
+    gradient: Floats
     eta: Floats
     loss: Evaluation
-    gradient: Floats
+
+
+class _Standing(NamedTuple):
+    objective: float
+    error: float
     rounding: float
 
 
@@ -52,48 +59,65 @@ class _Newton:
     ) -> None:
         extra = int(start.intercept is not None)
         self._loss, (self._precision, self._runtime) = loss, settings
-        self._block = np.ones((len(columns) + extra, len(rows.kept)))
-        self._block[: len(columns)] = rows.block(columns).T
+        self._block = np.empty((len(columns) + extra, len(rows.kept)))
+        self._block[len(columns) :] = 1.0
+        rows.block(columns, self._block[: len(columns)])
         self._scales = np.append(np.sqrt(rows.squares[columns]), np.ones(extra))
         l1, l2 = (np.append(each[columns], np.zeros(extra)) for each in (penalty.l1, penalty.l2))
         self._penalty = Penalty(l1, l2)
         slopes = start.dense(len(rows.squares))[columns]
         self.point = self._at(np.append(slopes, [start.intercept or 0.0] * extra))
-        self.last_step = 0.0
+        self.last_step = self.rounding = 0.0
         self._model: tuple[Floats, ActiveSet] | None = None
+        self._solved: deque[_Point] = deque(maxlen=len(_EXTRAPOLATION))
 
     def solve(self, level: float, *, always_refresh: bool = False) -> tuple[float, int]:
         """Returns the violation of the optimality conditions that remains, and the steps taken."""
-        error, steps = self._violation(self.point, level), 0
+        standing, steps = self._standing(self.point, level), 0
         most = min(_MOST_STEPS, self._precision.max_passes)
-        while error > _TOLERANCES * self._precision.tolerance and steps < most:
+        while standing.error > _TOLERANCES * self._precision.tolerance and steps < most:
             self._runtime.check_cancelled()
+            is_guess, is_fresh = not steps and len(self._solved) > 1, self._model is None
             steps += 1
-            is_fresh = self._model is None
             hessian, solver = self._model = self._model or self._new_model()
-            solver.retarget(hessian @ self.point.coefficients + self.point.gradient)
-            found = self._search(solver.solve(np.array([level])).coefficients[0], level, error)
-            if found is None and is_fresh:
+            coefficients, gradient = self._guess() if is_guess else self.point[:2]
+            target = solver.solve_for(hessian @ coefficients + gradient, level)
+            found = self._search(target, level, standing, 1 if is_guess else _MOST_HALVINGS)
+            if found is None and is_fresh and not is_guess:
                 break
-            if found is None or always_refresh or found[1] > _GOOD_PROGRESS * error:
+            is_slow = found is None or found[1].error > _GOOD_PROGRESS * standing.error
+            if always_refresh or (is_slow and not is_guess):
                 self._model = None
             if found is not None:
                 if always_refresh:
                     self.last_step = float(np.abs(found[0].eta - self.point.eta).max())
-                self.point, error = found
-        return error, steps
+                self.point, standing = found
+        self._solved.append(self.point)
+        self.rounding = standing.rounding
+        return standing.error, steps
+
+    def _guess(self) -> tuple[Floats, Floats]:
+        """Where the last levels' solutions and gradients are heading.
+
+        Expanding about that point makes up for most of the error in an old Hessian.
+        """
+        weights = np.array(_EXTRAPOLATION[len(self._solved) - 1])
+        coefficients, gradient = (
+            weights @ [point[part] for point in self._solved] for part in (0, 1)
+        )
+        return coefficients, gradient
 
     def _at(self, coefficients: Floats) -> _Point:
         index = coefficients @ self._block
         loss = self._loss.at(index)
-        noise = loss.curvature.sum() * (10 + np.abs(coefficients) @ self._scales)
-        return _Point(coefficients, index, loss, self._block @ loss.score, _ROUNDING * float(noise))
+        return _Point(coefficients, self._block @ loss.score, index, loss)
 
-    def _violation(self, point: _Point, level: float) -> float:
+    def _standing(self, point: _Point, level: float) -> _Standing:
         l1, l2 = self._penalty.l1, self._penalty.l2
-        return violation(
-            point.coefficients, point.gradient, l1, l2, self._scales, level, point.rounding
+        charge, error, rounding = assess(
+            point.coefficients, point.gradient, point.loss.curvature, l1, l2, self._scales, level
         )
+        return _Standing(point.loss.value + charge, error, rounding)
 
     def _new_model(self) -> tuple[Floats, ActiveSet]:
         point = self.point
@@ -103,24 +127,17 @@ class _Newton:
             gram, self._penalty, self._precision, self._runtime, point.coefficients
         )
 
-    def _charge(self, coefficients: Floats) -> float:
-        penalty = self._penalty
-        return float(penalty.l1 @ np.abs(coefficients) + penalty.l2 @ coefficients**2 / 2)
-
-    def _search(self, target: Floats, level: float, error: float) -> tuple[_Point, float] | None:
+    def _search(
+        self, target: Floats, level: float, old: _Standing, tries: int
+    ) -> tuple[_Point, _Standing] | None:
         """Halve the step until the objective falls, or, where rounding hides that, the error."""
-        old = self.point
-        before = old.loss.value + level * self._charge(old.coefficients)
-        blur = 1e-12 * (abs(before) + abs(old.loss.value)) + old.rounding
-        for _ in range(_MOST_HALVINGS):
-            new = self._at(target)
-            gain = before - new.loss.value - level * self._charge(target)
-            if gain >= -blur:
-                new_error = self._violation(new, level)
-                if gain > blur or new_error < 0.9 * error:
-                    return new, new_error
-                return None
-            target = (target + old.coefficients) / 2
+        blur = 2e-12 * abs(old.objective) + old.rounding
+        for _ in range(tries):
+            point = self._at(target)
+            new = self._standing(point, level)
+            if (gain := old.objective - new.objective) >= -blur:
+                return (point, new) if gain > blur or new.error < 0.9 * old.error else None
+            target = (target + self.point.coefficients) / 2
         return None
 
 
@@ -232,4 +249,4 @@ def _solve_run(
     )
     deviances = np.array([2 * point.loss.value for point in points])
     run = Run(solution.within(columns), values[:, -1] if has_intercept else None, deviances)
-    return run, np.array([point.loss.score for point in points]), points[-1].rounding
+    return run, np.array([point.loss.score for point in points]), newton.rounding

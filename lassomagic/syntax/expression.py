@@ -85,20 +85,25 @@ def parse_leading_expression(cursor: Cursor, strength: int = 0) -> Expression:
     return left
 
 
-def names_used(expression: Expression) -> Iterator[Name]:
-    """The variables that an expression reads, less Stata's own, such as `_n`."""
+def nodes_in(expression: Expression) -> Iterator[Expression]:
+    yield expression
     parts: tuple[Expression, ...] = ()
     match expression:
-        case Variable(name, _, subscript):
-            if name.text not in ("_n", "_N", "_pi", "_rc"):
-                yield name
+        case Variable(_, _, subscript):
             parts = (subscript,) if subscript else ()
         case Call(_, arguments):
             parts = arguments
         case Chain(first, rest):
             parts = (first, *(operand for _, operand in rest))
     for part in parts:
-        yield from names_used(part)
+        yield from nodes_in(part)
+
+
+def names_used(expression: Expression) -> Iterator[Name]:
+    """The variables that an expression reads, less Stata's own, such as `_n`."""
+    for node in nodes_in(expression):
+        if isinstance(node, Variable) and node.name.text not in ("_n", "_N", "_pi", "_rc"):
+            yield node.name
 
 
 def _check_comparisons(chain: Chain) -> None:

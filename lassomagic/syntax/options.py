@@ -123,6 +123,9 @@ class Options:
     def __iter__(self) -> Iterator[str]:
         return iter(self._given)
 
+    def none(self) -> Options:
+        return Options(OptionTable(), {})
+
     def place(self, name: str) -> Place:
         return self._given[name].place
 

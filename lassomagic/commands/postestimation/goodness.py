@@ -41,7 +41,7 @@ def _run(context: Context, command: Command) -> Outcome:
     for name, estimates in found.items():
         summary, dataset = estimates.summary(context.runtime), with_declaration_of(estimates, frame)
         is_refit = kind == "postselection" if kind else summary.posts_refit
-        coefficients = summary.refitted() if is_refit else summary.penalized
+        coefficients = summary.coefficients(refitted=is_refit)
         groups = list(_groups(frame, over, chosen))
         weighted = "noweights" not in options
         judged = list(_judged(context, coefficients, dataset, groups, weighted=weighted))

@@ -6,17 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats
 from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcome
 from lassomagic.commands.replay import last_estimates, refuse_in_replay
 from lassomagic.commands.selection.candidates import Candidates, dropped_note, plain_mask
 from lassomagic.commands.selection.options import ALPHA_OPTIONS, plan_of, plan_options
 from lassomagic.commands.selection.specifying import Request, family_of, specify_lasso
+from lassomagic.commands.streaming.limits import refusal
 from lassomagic.commands.vectors import vector_over
-from lassomagic.data.sample import group_numbers
 from lassomagic.errors import DataError, EstimationError
 from lassomagic.estimators.selection.lasso import LassoFitter
-from lassomagic.estimators.selection.learners import scales_of, training_for
+from lassomagic.estimators.selection.learners import (
+    LinearLearner,
+    Training,
+    scales_of,
+    tallied_training,
+    training_for,
+)
 from lassomagic.estimators.selection.plan import Plan
 from lassomagic.estimators.stream import RandomStream
 from lassomagic.output.views.selection import no_minimum_advice, selection_view
@@ -75,15 +81,14 @@ def _estimate(context: Context, command: Command) -> SelectionEstimates:
         context.state.stream = RandomStream(options.integer("rseed"))
     request = specify_lasso(context, command, family, body)
     model, data = request.specification.model, request.observations
-    if data.frequencies and plan.validates:
+    if model.frequencies and plan.validates:
         raise DataError(
             "fweights do not go with cross-validation; use iweights, or selection(bic) or plugin"
         )
-    folds = _folds(context, options, request, plan)
-    training = training_for(data, folds, runtime, square_root=plan.square_root)
+    training = _training(context, options, request, plan)
     whole = training.whole
     request.specification.check_scales(scales_of(whole), 1.0)
-    if not whole.null_deviance > data.rounding_deviance:
+    if not whole.null_deviance > (data.rounding_deviance if data else 0.0):
         name = model.design.outcome.name
         raise DataError(
             f"nothing is left of {name} beside the offset"
@@ -106,20 +111,27 @@ def _estimate(context: Context, command: Command) -> SelectionEstimates:
     )
 
 
-def _folds(context: Context, options: Options, request: Request, plan: Plan) -> Integers | None:
+def _training(context: Context, options: Options, request: Request, plan: Plan) -> Training:
+    specification, data, stream = request.specification, request.observations, context.state.stream
     if not plan.validates:
         options.refuse(["foldvar"], "needs selection(cv) or selection(adaptive)")
-        return None
-    if request.fold_variable is None:
-        return request.observations.random_folds(context.state.stream, plan.folds)
-    specification = request.specification
-    folds = group_numbers(specification.dataset, request.fold_variable, specification.sample.rows)
-    if not folds.any():
-        raise DataError(f"{request.fold_variable} has one value in the sample, and folds need more")
-    specification.notes += nested(options, "selection")[1].without_effect(
-        ["folds"], "beside foldvar()"
-    )
-    return folds
+    elif request.fold_variable:
+        inner = nested(options, "selection")[1]
+        specification.notes += inner.without_effect(["folds"], "beside foldvar()")
+    if data is not None:
+        folds = request.folds(stream, plan.folds) if plan.validates else None
+        return training_for(data, folds, context.runtime, square_root=plan.square_root)
+    if plan.method == "plugin":
+        raise refusal("selection(plugin)", options.place("selection"))
+    streamed = specification.streamed(context.runtime)
+    assert streamed is not None
+    if plan.validates:
+        holdouts = streamed.holdouts(request.fold_variable or plan.folds, stream, constant=True)
+        return tallied_training(holdouts, square_root=plan.square_root)
+    tally = streamed.tally()
+    count = tally.weight if specification.model.frequencies else tally.rows
+    problem = tally.problem(0, constant=True)
+    return Training(LinearLearner.of(problem, count, square_root=plan.square_root), [])
 
 
 def _penalty_weights(context: Context, options: Options, terms: Candidates, plan: Plan) -> Floats:

@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from lassomagic.arrays import Integers
 from lassomagic.commands.context import Context
-from lassomagic.commands.model import Specification, find_sample, outcome_product, weight_text
+from lassomagic.commands.model import (
+    Specification,
+    cluster_numbers,
+    outcome_product,
+    sample_of,
+    weight_text,
+)
 from lassomagic.commands.penalized import variable_in_option
 from lassomagic.commands.selection.candidates import Candidates, Lists, expand
 from lassomagic.commands.selection.outcomes import check_outcomes, outcomes_of
+from lassomagic.commands.streaming.limits import refusal
 from lassomagic.commands.survival import declared_survival, keep_spells, weight_of
 from lassomagic.data.dataset import Dataset, Survival
 from lassomagic.data.design import Design, labels_of, term_matrix
@@ -17,6 +25,7 @@ from lassomagic.data.products import Component, Product, products_of
 from lassomagic.data.sample import group_numbers
 from lassomagic.errors import CommandError, DataError, suggestion
 from lassomagic.estimators.selection.observations import FAMILIES, Observations, flaw_in_outcome
+from lassomagic.estimators.stream import RandomStream
 from lassomagic.results.estimates import Model
 from lassomagic.syntax.command import Command
 from lassomagic.syntax.options import Options
@@ -27,13 +36,27 @@ from lassomagic.wording import listed
 
 @dataclass(frozen=True)
 class Request:
-    """`clusters` is the cluster variable and the number of its groups."""
+    """`clusters` is the cluster variable and the number of its groups.
+
+    A Dask frame gives no `observations`.
+    """
 
     specification: Specification
     candidates: Candidates
-    observations: Observations
+    observations: Observations | None
     clusters: tuple[str, int] | None
     fold_variable: str | None
+
+    def folds(self, stream: RandomStream, count: int) -> Integers:
+        """Those of the fold variable, or else that many random ones."""
+        specification, variable = self.specification, self.fold_variable
+        if variable is None:
+            assert self.observations is not None
+            return self.observations.random_folds(stream, count)
+        folds = group_numbers(specification.dataset, variable, specification.sample.rows)
+        if not folds.any():
+            raise DataError(f"{variable} has one value in the sample, and folds need more")
+        return folds
 
 
 def family_of(command: Command) -> tuple[str, Cursor]:
@@ -73,17 +96,18 @@ def specify_lasso(context: Context, command: Command, family: str, body: Cursor)
         lists.others[:0] = rest
     offset = offset_variable(dataset, options, family)
     cluster, folds = (variable_in_option(dataset, options, name) for name in ("cluster", "foldvar"))
-    sample, weights = find_sample(
+    if dataset.is_lazy and (family != "linear" or cluster):
+        raise refusal("cluster()" if cluster else f"{command.name} {family}")
+    found = sample_of(
         context,
         command,
         [outcome, *lists.always, *lists.others, *([(Component(offset),)] if offset else [])],
         [name for name in (cluster, folds) if name],
         (lambda builder: keep_spells(context, dataset, survival, builder)) if survival else None,
     )
-    rows = sample.rows
-    expander = Expander(dataset, rows, [])
+    expander = Expander(found.levels, found.rows, [])
     (outcome_term,) = expander.terms([outcome])
-    candidates = expand(dataset, rows, lists, outcome_term)
+    candidates = expand(found.levels, found.rows, lists, outcome_term)
     if not candidates.others:
         message = f"{command.name} needs terms to select from, after any in brackets"
         raise CommandError(message, place)
@@ -99,9 +123,11 @@ def specify_lasso(context: Context, command: Command, family: str, body: Cursor)
         weight=weight_text(command),
         frequencies=command.weight is not None and command.weight.kind == "fweight",
     )
-    specification = Specification(dataset, sample, expander, model, weights, candidates.notes)
-    data = observations_of(context, specification, cluster)
-    clusters = (cluster, data.cluster_count) if cluster else None
+    specification = Specification(
+        dataset, found.sample, expander, model, found.weights, candidates.notes, found.survey
+    )
+    data = None if found.survey else observations_of(context, specification, cluster)
+    clusters = (cluster, data.cluster_count) if cluster and data else None
     return Request(specification, candidates, data, clusters, folds)
 
 
@@ -115,9 +141,7 @@ def observations_of(
     check_outcomes(model, outcomes)
     if flaw := flaw_in_outcome(model.family, outcomes.y):
         raise DataError(f"{model.design.outcome.name} {flaw} in the sample")
-    clusters = group_numbers(dataset, cluster, rows) if cluster else None
-    if clusters is not None and not clusters.any():
-        raise DataError(f"{cluster} has one value in the sample, and clustering needs two or more")
+    clusters = cluster_numbers(dataset, cluster, rows) if cluster else None
     return Observations(
         model.family,
         outcomes.y,

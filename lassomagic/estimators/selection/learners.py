@@ -19,6 +19,7 @@ from lassomagic.errors import EstimationError
 from lassomagic.estimators.holdout import Holdout, Holdouts
 from lassomagic.estimators.selection.observations import Observations, flaw_in_outcome
 from lassomagic.estimators.splits import fold_splits
+from lassomagic.estimators.tallies import TalliedHoldouts
 from lassomagic.estimators.transform import Problem, Regression, prepare, residualize
 from lassomagic.solver.factor import least_squares
 from lassomagic.solver.losses import Loss
@@ -200,22 +201,31 @@ def training_for(
     if folds is None:
         problem = prepare(regression, runtime)
         return Training(LinearLearner.of(problem, data.count, square_root=square_root), [])
-    splits = fold_splits(folds)
-    holdouts, shares = Holdouts(regression, splits, runtime), np.bincount(folds, loss.weights)
-    parts = [
-        linear_fold(holdouts[at], split.size, float(shares[at]), square_root=square_root)
-        for at, split in enumerate(splits)
-    ]
-    whole = LinearLearner.of(holdouts.whole, data.count, square_root=square_root)
-    return Training(whole, parts, holdouts.worth_threads)
-
-
-def linear_fold(holdout: Holdout, count: float, share: float, *, square_root: bool) -> Fold:
-    return Fold(
-        LinearLearner.of(holdout.problem, count, square_root=square_root),
-        share,
-        lambda run: holdout.errors(run.solution.columns, run.solution.coefficients),
+    holdouts = Holdouts(regression, fold_splits(folds), runtime)
+    return _linear_training(
+        holdouts, np.bincount(folds, loss.weights).tolist(), square_root=square_root
     )
+
+
+def tallied_training(holdouts: TalliedHoldouts, *, square_root: bool) -> Training:
+    weights = [fold.weight for fold in holdouts.folds]
+    return _linear_training(holdouts, [w / sum(weights) for w in weights], square_root=square_root)
+
+
+def _linear_training(
+    holdouts: Holdouts | TalliedHoldouts, shares: list[float], *, square_root: bool
+) -> Training:
+    def fold(holdout: Holdout, count: int, share: float) -> Fold:
+        return Fold(
+            LinearLearner.of(holdout.problem, count, square_root=square_root),
+            share,
+            lambda run: holdout.errors(run.solution.columns, run.solution.coefficients),
+        )
+
+    sizes = holdouts.training_sizes
+    whole = LinearLearner.of(holdouts.whole, holdouts.whole.n, square_root=square_root)
+    folds = [fold(holdouts[at], sizes[at], share) for at, share in enumerate(shares)]
+    return Training(whole, folds, holdouts.worth_threads)
 
 
 def _likelihood_training(

@@ -1,0 +1,1 @@
+"""Commands on a Dask DataFrame: workers reduce its partitions, and the solver finishes here."""

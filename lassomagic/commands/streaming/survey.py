@@ -1,0 +1,169 @@
+"""The first pass: the size of the sample, the levels of its factors, its folds and clusters."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.commands.context import Context
+from lassomagic.commands.sampling import narrowed
+from lassomagic.commands.streaming.limits import check_streamable, expressions_of
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.partitions import reduce_partitions
+from lassomagic.data.products import Product
+from lassomagic.data.sample import Sample, SampleBuilder
+from lassomagic.errors import DataError
+from lassomagic.limits import MAX_STREAMED_TERMS
+from lassomagic.solver.runtime import Runtime
+from lassomagic.syntax.command import Command
+from lassomagic.syntax.expression import names_used
+from lassomagic.wording import counted, listed
+
+_Value = TypeVar("_Value")
+# No variable can have this name, as none holds a backtick.
+_IN_SAMPLE = "`sample`"
+
+
+@dataclass(frozen=True)
+class RowRule:
+    """Finds the sample in any partition. It travels to the workers."""
+
+    frame_name: str
+    command: Command
+    products: Sequence[Product]
+    needed: Sequence[str]
+
+    def apply(
+        self, part: pd.DataFrame, number: int
+    ) -> tuple[Dataset, SampleBuilder, Floats | None]:
+        dataset = Dataset(part, f"partition {number + 1} of {self.frame_name or 'the data'}")
+        builder, weights = narrowed(
+            Context.alone(dataset), self.command, self.products, self.needed
+        )
+        return dataset, builder, weights
+
+
+@dataclass(frozen=True)
+class _Findings:
+    """`witnesses` are a few rows in which every level and cell of the factors occurs."""
+
+    rows: int
+    sizes: list[int]
+    left_out: Counter[str]
+    lacking: list[str]
+    witnesses: pd.DataFrame
+    values: dict[str, pd.Index[Any]]
+
+
+@dataclass(frozen=True)
+class _Surveyor:
+    rule: RowRule
+    factor_groups: tuple[tuple[str, ...], ...]
+
+    def __call__(self, part: pd.DataFrame, number: int) -> _Findings:
+        dataset, builder, _ = self.rule.apply(part, number)
+        factors = dict.fromkeys(name for group in self.factor_groups for name in group)
+        columns = {name: dataset.series(name).array for name in factors}
+        left_out = Counter(
+            {"" if r.startswith("with missing") else r: n for r, n in builder.left_out}
+        )
+        return _Findings(
+            len(part),
+            [int(builder.mask.sum())],
+            left_out,
+            builder.lacking,
+            self._thinned(pd.DataFrame({**columns, _IN_SAMPLE: builder.mask})),
+            {
+                name: pd.Index(dataset.series(name)[builder.mask]).unique()
+                for name in self.rule.needed
+            },
+        )
+
+    def merge(self, one: _Findings, other: _Findings) -> _Findings:
+        witnesses = [each.witnesses for each in (one, other) if len(each.witnesses)] or [
+            one.witnesses
+        ]
+        return _Findings(
+            one.rows + other.rows,
+            one.sizes + other.sizes,
+            one.left_out + other.left_out,
+            list(dict.fromkeys(one.lacking + other.lacking)),
+            self._thinned(pd.concat(witnesses, ignore_index=True)),
+            {
+                name: values.append(other.values[name]).unique()
+                for name, values in one.values.items()
+            },
+        )
+
+    def _thinned(self, rows: pd.DataFrame) -> pd.DataFrame:
+        kept = np.zeros(len(rows), dtype=bool)
+        for group in self.factor_groups:
+            firsts = ~rows.duplicated([*group, _IN_SAMPLE]).to_numpy()
+            if firsts.sum() > 2 * MAX_STREAMED_TERMS:
+                raise DataError(
+                    f"{'#'.join(group)} has over {MAX_STREAMED_TERMS:,} levels, the limit on a "
+                    f"Dask DataFrame; if it is continuous, write c.{group[-1]}"
+                )
+            kept |= firsts
+        return rows[kept]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`sizes` count the sample in each partition. `values` are those of the needed variables."""
+
+    frame: Any
+    columns: list[str]
+    rule: RowRule
+    sample: Sample
+    sizes: list[int]
+    witnesses: Dataset
+    witness_rows: Integers
+    values: dict[str, pd.Index[Any]]
+
+    def reduce(
+        self,
+        label: str,
+        work: Callable[[pd.DataFrame, int], _Value],
+        merge: Callable[[_Value, _Value], _Value],
+        runtime: Runtime,
+    ) -> _Value:
+        return reduce_partitions(
+            self.frame, self.columns, work, merge, lambda s: runtime.report(label, s)
+        )
+
+
+def survey_of(
+    context: Context, command: Command, products: Sequence[Product], needed: Sequence[str]
+) -> Survey:
+    dataset = context.dataset(command)
+    check_streamable(command, products)
+    typed = (name for expression in expressions_of(command) for name in names_used(expression))
+    columns = [*(c.variable for p in products for c in p), *needed, *map(dataset.resolve, typed)]
+    groups = (tuple(c.variable for c in product if c.is_factor) for product in products)
+    rule = RowRule(dataset.name, replace(command, options=command.options.none()), products, needed)
+    surveyor = _Surveyor(rule, tuple(dict.fromkeys(filter(None, groups))))
+    found = reduce_partitions(
+        dataset.foreign,
+        columns,
+        surveyor,
+        surveyor.merge,
+        lambda share: context.runtime.report("Surveying the data", share),
+    )
+    missing = f"with missing {listed(found.lacking, 'or', most=3)}"
+    left_out = tuple((reason or missing, count) for reason, count in found.left_out.items())
+    if not sum(found.sizes):
+        reasons = "; ".join(f"{counted(count, 'row')} {why}" for why, count in left_out)
+        raise DataError(f"no observations in {dataset.title}: {reasons or 'it is empty'}")
+    sample = Sample(dataset.name, np.zeros(0, dtype=bool), left_out, (sum(found.sizes), found.rows))
+    in_sample = np.flatnonzero(found.witnesses[_IN_SAMPLE])
+    witnesses = Dataset(found.witnesses, dataset.name)
+    return Survey(
+        dataset.foreign, columns, rule, sample, found.sizes, witnesses, in_sample, found.values
+    )

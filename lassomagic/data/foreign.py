@@ -1,0 +1,72 @@
+"""Frames of Polars, Arrow and Dask, none of which is imported here."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import pandas as pd
+
+from lassomagic.errors import DataError, Place
+
+_KINDS = (("polars", "DataFrame"), ("pyarrow", "Table"), ("dask.dataframe", "DataFrame"))
+
+
+def library_of(value: object) -> str:
+    """pandas, polars, pyarrow or dask; nothing for a value that is no frame."""
+    if isinstance(value, pd.DataFrame):
+        return "pandas"
+    for module, name in _KINDS:
+        if isinstance(value, getattr(sys.modules.get(module), name, ())):
+            return module.partition(".")[0]
+    return ""
+
+
+def check_frame(value: object, name: str, place: Place | None = None) -> None:
+    if not library_of(value):
+        kind = type(value).__name__
+        advice = "; call its collect()" if kind == "LazyFrame" else ""
+        raise DataError(f"{name} is a {kind}, not a pandas DataFrame or one like it{advice}", place)
+
+
+def as_pandas(value: Any, *, with_rows: bool = True) -> pd.DataFrame:
+    """A Dask frame always comes without its rows."""
+    library = library_of(value)
+    if library == "pandas":
+        frame: pd.DataFrame = value
+    elif library == "dask":
+        frame = value._meta.copy()
+    else:
+        value = value if with_rows else value.slice(0, 0)
+        try:
+            table = value.to_arrow() if library == "polars" else value
+        except ImportError:
+            raise DataError("Polars frames need pyarrow; install it with pip") from None
+        # Nullable types keep long identifiers exact beside a missing value.
+        frame = table.to_pandas(integer_object_nulls=True, date_as_object=False, split_blocks=True)
+    return frame
+
+
+def with_column(value: Any, name: str, values: Any) -> Any:
+    """Set a column in place, where the library can; Arrow's tables come back as new ones."""
+    library = library_of(value)
+    if library == "dask":
+        value[name] = values
+        return value
+    if library == "polars":
+        column = sys.modules[library].Series(name, values, nan_to_null=True)
+        if name in value.columns:
+            return value.replace_column(value.get_column_index(name), column)
+        return value.insert_column(value.width, column)
+    column = sys.modules[library].array(values, from_pandas=True)
+    if name in value.column_names:
+        return value.set_column(value.column_names.index(name), name, column)
+    return value.append_column(name, column)
+
+
+def without_columns(value: Any, names: list[str]) -> Any:
+    if library_of(value) == "pyarrow":
+        return value.drop_columns(names)
+    for name in names:
+        value.drop_in_place(name)
+    return value

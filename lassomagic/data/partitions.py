@@ -1,0 +1,76 @@
+"""Passes over a Dask DataFrame, on the user's client or else on Dask's local scheduler."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeVar
+
+import pandas as pd
+
+_Value = TypeVar("_Value")
+_MERGED_AT_ONCE = 4
+_POLL_SECONDS = 0.2
+
+
+def reduce_partitions(
+    frame: Any,
+    columns: Sequence[str],
+    work: Callable[[pd.DataFrame, int], _Value],
+    merge: Callable[[_Value, _Value], _Value],
+    report: Callable[[float], None],
+) -> _Value:
+    """Apply `work` to each partition and its number, and merge the results in order.
+
+    The tree of merges is fixed, so the result does not depend on which worker finishes first.
+    """
+    import dask
+
+    delayed: Any = dask.delayed  # type: ignore[attr-defined]
+    job = delayed(work, traverse=False)
+    wanted = [label for label in frame.columns if str(label) in columns]
+    parts = frame[wanted].to_delayed()
+    level = [delayed(_apply)(job, part, number) for number, part in enumerate(parts)]
+    while len(level) > 1:
+        groups = (level[at : at + _MERGED_AT_ONCE] for at in range(0, len(level), _MERGED_AT_ONCE))
+        level = [delayed(reduce)(merge, group) for group in groups]
+    result: _Value = _computed(level[0], report)
+    return result
+
+
+def _apply(work: Callable[[pd.DataFrame, int], _Value], part: pd.DataFrame, number: int) -> _Value:
+    return work(part, number)
+
+
+def _computed(task: Any, report: Callable[[float], None]) -> Any:
+    client = _client()
+    if client is None:
+        from dask.callbacks import Callback
+
+        def after_task(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
+            left = sum(len(state[stage]) for stage in ("ready", "waiting", "running"))
+            report(1 - left / (left + len(state["finished"])))
+
+        with Callback(posttask=after_task):  # type: ignore[no-untyped-call]
+            return task.compute()
+    future = client.compute(task)
+    try:
+        while True:
+            try:
+                return future.result(timeout=_POLL_SECONDS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                report(0.0)
+    except BaseException:
+        future.cancel()
+        raise
+
+
+def _client() -> Any:
+    distributed = sys.modules.get("distributed")
+    try:
+        return distributed.get_client() if distributed else None
+    except ValueError:
+        return None

@@ -1,0 +1,213 @@
+"""Moments that can be taken of any rows and merged, for data that do not fit in memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, Mask, submatrix
+from lassomagic.estimators.holdout import Holdout
+from lassomagic.estimators.rigorous import Reduced
+from lassomagic.estimators.transform import Problem, Recovery
+from lassomagic.solver.factor import solve_in_order
+from lassomagic.solver.moments import Gram, Moments, cross_products, typical_values
+from lassomagic.solver.runtime import Runtime
+
+# What is left of a variance is rounding below this share of it; of a spread, of its mean.
+_WIPED_OUT, _ROUNDING = 1e-13, 1e-14
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of the columns [x, partialled, y]: the means are shift + offsets, and `products` are centred.
+
+    Keeping the two apart lets large means cancel exactly.
+    """
+
+    rows: int
+    weight: float
+    shift: Floats
+    offsets: Floats
+    products: Floats
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, weights: Floats | None, rows: Integers) -> Tally:
+        shift = np.append(typical_values(x, rows), typical_values(y, rows))
+        sums = cross_products(x, y, shift, Runtime(), rows, weights)
+        total = float(sums[-1, -1])
+        offsets = sums[-1, :-1] / total
+        return cls(
+            len(rows), total, shift, offsets, sums[:-1, :-1] - total * np.outer(offsets, offsets)
+        )
+
+    def gap_to(self, other: Tally) -> Floats:
+        return (other.shift - self.shift) + (other.offsets - self.offsets)
+
+    def merged(self, other: Tally) -> Tally:
+        """Chan, Golub and LeVeque's update."""
+        total, gap = self.weight + other.weight, self.gap_to(other)
+        between = np.outer(gap, gap * (self.weight * other.weight / total))
+        offsets = self.offsets + gap * (other.weight / total)
+        products = self.products + other.products + between
+        return Tally(self.rows + other.rows, total, self.shift, offsets, products)
+
+    def problem(self, partialled: int, *, constant: bool) -> Problem:
+        means, second = self.shift + self.offsets, self.products / self.weight
+        flat = second.diagonal() <= (_ROUNDING * means) ** 2
+        second[flat], second[:, flat] = 0.0, 0.0
+        spreads, width = np.sqrt(second.diagonal()), len(means) - partialled - 1
+        if not constant:
+            second, means = second + np.outer(means, means), np.zeros(len(means))
+        given, rest = (
+            np.arange(width, width + partialled),
+            np.append(np.arange(width), len(means) - 1),
+        )
+        on_partial, left, rank = _swept(second, given, rest)
+        spreads = np.sqrt(left.diagonal()) if constant else spreads[rest]
+        recovery = Recovery(
+            means[rest], on_partial, means[given], np.sqrt(second.diagonal()[given])
+        )
+        removed = rank if partialled else int(constant)
+        return Problem(_gram(left), self.rows, spreads[:-1], float(spreads[-1]), recovery, removed)
+
+
+def _gram(second: Floats) -> Gram:
+    return Gram(second[:-1, :-1], second[:-1, -1].copy(), float(second[-1, -1]))
+
+
+def _swept(second: Floats, given: Integers, rest: Integers) -> tuple[Floats, Floats, int]:
+    """The coefficients of the rest on the given columns, what is left of them, and the rank."""
+    left, cross = submatrix(second, rest), second[np.ix_(rest, given)]
+    if not len(given):
+        return cross.T, left, 0
+    coefficients, kept = solve_in_order(Gram(submatrix(second, given), cross[-1], 1.0), cross)
+    left -= coefficients @ cross.T
+    gone = left.diagonal() <= _WIPED_OUT * second.diagonal()[rest]
+    left[gone], left[:, gone] = 0.0, 0.0
+    return coefficients.T, (left + left.T) / 2, len(kept)
+
+
+class TalliedHoldouts:
+    """As Holdouts, from a tally of each fold."""
+
+    worth_threads = False
+
+    def __init__(self, folds: Sequence[Tally], partialled: int, *, constant: bool) -> None:
+        self.folds, self._partialled, self._constant = list(folds), partialled, constant
+        self.whole = reduce(Tally.merged, folds).problem(partialled, constant=constant)
+        self.training_sizes = [self.whole.n - fold.rows for fold in folds]
+
+    def __getitem__(self, index: int) -> Holdout:
+        held = self.folds[index]
+        training = reduce(Tally.merged, self.folds[:index] + self.folds[index + 1 :])
+        problem = training.problem(self._partialled, constant=self._constant)
+        gap = training.gap_to(held) if self._constant else held.shift + held.offsets
+        last = np.arange(len(gap) - self._partialled - 1, len(gap))
+
+        def errors(columns: Integers, slopes: Floats) -> Floats:
+            partialled, used = problem.recovery.apply(columns, slopes)[0], np.append(columns, last)
+            weights = np.column_stack([slopes, partialled, np.full(len(slopes), -1.0)])
+            within = np.einsum("ij,ij->i", weights @ submatrix(held.products, used), weights)
+            return np.asarray(within.clip(min=0) / held.weight + (weights @ gap[used]) ** 2)
+
+        return Holdout(problem, errors)
+
+
+@dataclass(frozen=True)
+class ScoreRecipe:
+    """Turns rows of [x, partialled, y] into rlasso's scores: reduced terms times the residual."""
+
+    means: Floats
+    given: Integers
+    rest: Integers
+    on_given: Floats
+    slopes: Floats
+
+    def scores(self, x: Floats, y: Floats, weights: Floats | None) -> Floats:
+        values = np.column_stack([x, y]) - self.means
+        values = values[:, self.rest] - values[:, self.given] @ self.on_given
+        residuals = values[:, -1] - values[:, :-1] @ self.slopes
+        return values[:, :-1] * (residuals * (1.0 if weights is None else weights))[:, None]
+
+
+@dataclass(frozen=True)
+class TalliedReduced(Reduced):
+    """`x` and `y` have no rows. Each call of `squared_scores` is a pass over the data."""
+
+    gram: Gram
+    tally: Tally
+    recipe: Callable[[Floats], ScoreRecipe]
+    squared_scores: Callable[[ScoreRecipe], Floats]
+
+    @classmethod
+    def of(
+        cls,
+        tally: Tally,
+        unpenalized: Mask,
+        squared_scores: Callable[[ScoreRecipe], Floats],
+        *,
+        constant: bool,
+    ) -> TalliedReduced:
+        width, total = len(unpenalized), len(tally.shift)
+        problem = tally.problem(total - width - 1, constant=constant)
+        moments, free, penalized = (
+            problem.moments,
+            np.flatnonzero(unpenalized),
+            np.flatnonzero(~unpenalized),
+        )
+        assert isinstance(moments, Gram)
+        second = np.block([[moments.xx, moments.xy[:, None]], [moments.xy, np.array([moments.yy])]])
+        rest = np.append(penalized, width)
+        on_free, left, _ = _swept(second, free, rest)
+        on_partial = problem.recovery.on_partial
+        on_given = np.vstack([on_free, on_partial[:, rest] - on_partial[:, free] @ on_free])
+        means, given = (
+            (tally.shift + tally.offsets) * constant,
+            np.append(free, np.arange(width, total - 1)),
+        )
+        return cls(
+            np.zeros((0, len(penalized))),
+            np.zeros(0),
+            penalized,
+            free,
+            np.sqrt(second.diagonal()),
+            on_free,
+            problem.recovery,
+            _gram(left),
+            tally,
+            lambda slopes: ScoreRecipe(
+                means, given, np.append(penalized, total - 1), on_given, slopes
+            ),
+            squared_scores,
+        )
+
+    @property
+    def count(self) -> int:
+        return self.tally.rows
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.gram
+
+    def rmse(self, slopes: Floats) -> float:
+        used = np.flatnonzero(slopes)
+        return math.sqrt(self.gram.mean_squared_error(used, slopes[None, used])[0])
+
+    def variances(self, slopes: Floats, *_: object) -> tuple[Floats, Mask]:
+        squares = self.squared_scores(self.recipe(slopes)) * (self.gram.squares > 0)
+        # The weights come as typed, and count as if scaled to a mean of 1.
+        return squares * self.count / self.tally.weight**2, np.zeros(len(squares), dtype=bool)
+
+
+def hashed_folds(key: int, first: int, count: int, folds: int) -> Integers:
+    """A fold for each of `count` successive rows, from its number alone (the SplitMix64 hash)."""
+    words = np.arange(first, first + count, dtype=np.uint64) * np.uint64(
+        0x9E3779B97F4A7C15
+    ) + np.uint64(key)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+    return np.asarray((words ^ (words >> np.uint64(31))) % np.uint64(folds), dtype=np.int64)
