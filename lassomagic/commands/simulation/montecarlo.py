@@ -19,7 +19,7 @@ from lassomagic.results.simulation import EFFECT, PREDICTION, Job, Study
 from lassomagic.results.stored import Stored
 from lassomagic.syntax.command import Command, Syntax, parse_command
 from lassomagic.syntax.options import Option, Options, OptionTable
-from lassomagic.syntax.script import Statement, split_prefixes
+from lassomagic.syntax.script import Statement, split_prefixes, split_script
 from lassomagic.syntax.tokens import tokenize
 from lassomagic.syntax.values import Choice, Number, whole_number
 from lassomagic.wording import listed
@@ -37,6 +37,15 @@ def with_studies_joined(statements: Iterable[Statement]) -> Iterator[Statement]:
             commands = (split_prefixes(each.text)[1] for each in remaining)
             text = f"{text.removesuffix(':')}: {' || '.join(iter(commands.__next__, 'end'))}"
         yield Statement(text, line)
+
+
+def study_of_cell(line: str, cell: str) -> str:
+    """The one command that a cell stands for."""
+    opening, *commands = (each.text for each in split_script(f"montecarlo {line}\n{cell}"))
+    commands = commands[:-1] if commands[-1:] == ["end"] else commands
+    if _OPENING.fullmatch(opening):
+        return f"{opening.removesuffix(':')}: {' || '.join(commands)}"
+    return " || ".join([opening, *commands])
 
 
 def _run(context: Context, whole: Command) -> Outcome:

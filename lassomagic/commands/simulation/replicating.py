@@ -51,11 +51,11 @@ class Plan:
     level: float
     vectors: MutableMapping[str, Any]
 
-    def run(self, numbers: range, runtime: Runtime | None = None) -> list[Score]:
+    def run(self, numbers: range) -> list[Score]:
         """The scores of those replications. On one thread they are the same in any process."""
         commands, runtime = (
             [estimation_command(job.text) for job in self.jobs],
-            runtime or Runtime(1),
+            Runtime(1),
         )
         with runtime.limits(), np.errstate(over="ignore", invalid="ignore"):
             return [

@@ -32,6 +32,11 @@ def predicts(estimates: Estimates, summary: Summary) -> bool:
     return summary.effects is None or isinstance(estimates, RegressionEstimates)
 
 
+def refit_of(summary: Summary) -> Callable[[], Coefficients] | None:
+    """Ridge selects nothing, so its refit would be plain least squares."""
+    return summary.refitted if summary.alpha else None
+
+
 def refit_name(summary: Summary) -> str:
     return "post-OLS" if summary.model.family == "linear" else f"post-{summary.model.family}"
 
@@ -65,7 +70,7 @@ class Draw:
             message = f"{estimates.command} estimates an effect; study it on the design confounded"
             raise CommandError(message, place)
         yield "", lambda: self._prediction(estimates, summary.penalized)
-        if refitted := summary.refitted:
+        if refitted := refit_of(summary):
             yield refit_name(summary), lambda: self._prediction(estimates, refitted())
 
     def _prediction(self, estimates: Estimates, coefficients: Coefficients) -> dict[str, float]:
@@ -102,7 +107,7 @@ class Draw:
     def _effects(
         self, estimates: Estimates, summary: Summary, place: Place
     ) -> Iterator[Measurement]:
-        model, effects, refitted = summary.model, summary.effects, summary.refitted
+        model, effects, refitted = summary.model, summary.effects, refit_of(summary)
         if TREATMENT not in (effects.names if effects else names_of(model.design.terms)):
             message = (
                 f"this design is about the effect of {TREATMENT}, which the command must estimate"

@@ -12,10 +12,10 @@ from lassomagic.commands.estimates import ACTIVE, named
 from lassomagic.commands.loading import adopt
 from lassomagic.commands.plot_options import GRAPH_OPTIONS, graph_options
 from lassomagic.commands.simulation import designs
-from lassomagic.commands.simulation.scoring import predicts, refit_name, slopes_of
+from lassomagic.commands.simulation.scoring import predicts, refit_name, refit_of, slopes_of
 from lassomagic.data.terms import CONSTANT
 from lassomagic.errors import DataError, EstimationError
-from lassomagic.estimators.designs import replication_generator
+from lassomagic.estimators.designs import Process, replication_generator
 from lassomagic.output.blocks import Column, Row, Table, Text, notes
 from lassomagic.output.views.simulation import settings_text, truth_chart
 from lassomagic.results.estimates import Estimates
@@ -24,6 +24,7 @@ from lassomagic.results.summary import Summary
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, OptionTable
 from lassomagic.syntax.values import whole_number
+from lassomagic.wording import listed
 
 # Keys of `DataFrame.attrs`.
 _TRUTH, _DIGEST = "beta", "simdata_digest"
@@ -44,12 +45,21 @@ def _simdata(context: Context, command: Command) -> Outcome:
     frame.attrs = {_TRUTH: truth, _DIGEST: _digest(frame)}
     beta = vector(list(truth.values()), list(truth))
     context.state.r = Stored("r", {"beta": beta, "N": process.n, "rngstate": state})
+    _, *renamed = adopt(context, command, frame, process.name, _is_as_drawn)
     return Outcome.showing(
         Text(f"Simulated data: {process.name}, {settings_text(process)}", "heading"),
         Text(f"{designs.DESIGNS[process.name][1]}."),
-        *adopt(context, command, frame, process.name, _is_as_drawn),
+        Text(f"Using {context.state.frames.chosen}: {process.n:,} rows of {_variables(process)}."),
+        *renamed,
         Text("The true coefficients are in r(beta). After a fit, type: truthplot", "hint"),
     )
+
+
+def _variables(process: Process) -> str:
+    names = [designs.OUTCOME, *[designs.TREATMENT] * (process.effect is not None)]
+    for letter, count in (("x", process.p), ("z", process.instruments)):
+        names += [f"{letter}1" + f"-{letter}{count}" * (count > 1)] * bool(count)
+    return listed(names)
 
 
 def _designs_table() -> Table:
@@ -81,9 +91,13 @@ def _truthplot(context: Context, command: Command) -> Outcome:
         summary = estimates.summary(context.runtime)
         label = summary.estimator.removeprefix("post-") if name == ACTIVE else name
         fits[label] = _estimated(estimates, summary)
-        if summary.refitted and predicts(estimates, summary) and "nopost" not in options:
+        if (
+            (refitted := refit_of(summary))
+            and predicts(estimates, summary)
+            and "nopost" not in options
+        ):
             try:
-                fits[f"{label}, {refit_name(summary)}"] = _series(slopes_of(summary.refitted()))
+                fits[f"{label}, {refit_name(summary)}"] = _series(slopes_of(refitted()))
             except EstimationError as error:
                 remarks.append(f"For {label}, {error.message}.")
     table = pd.concat({"true": _series(truths[0]), **fits}, axis=1).drop(CONSTANT, errors="ignore")

@@ -6,6 +6,7 @@ import importlib.util
 import signal
 import sys
 import time
+import warnings
 from collections import UserDict
 from collections.abc import Generator, Mapping
 from contextlib import closing
@@ -55,7 +56,9 @@ def replicate(
     else:
         results = (plan.run(batch) for batch in batches)
     # Workers that are threads of this process would each restore the limit that another had set.
-    with Runtime(1).limits(), closing(results):
+    with Runtime(1).limits(), warnings.catch_warnings(), closing(results):
+        # What joblib says when the stop button ends it early.
+        warnings.filterwarnings("ignore", r"\d+ tasks ", UserWarning, "joblib")
         for done, batch in enumerate(results):
             scores += batch
             runtime.report(_LABEL, batches[done].stop / reps)

@@ -35,6 +35,7 @@ _EFFECT = {
     "coverage": ("Coverage", "Share of intervals that hold the true effect"),
 }
 _COUNTS = ("selected", "falsepos", "falseneg")
+_SPREADS = ("rmse", "rmspe", "sd", "se")
 _MOST_NOTES = 2
 
 
@@ -92,20 +93,25 @@ def _table(study: Study) -> Table:
         blank = _COUNTS if fit.refit else ()
         means = ["" if name in blank else _figure(fit, name, fit.means) or "." for name in shown]
         errors = ["" if name in blank else _figure(fit, name, fit.errors) for name in shown]
-        rows.append(Row((fit.refit or "as fitted", *means)))
+        rows.append(Row((_kind(study, fit), *means)))
         if any(errors):
             rows.append(Row(("", *(error and f"({error})" for error in errors))))
     columns = [Column("Fit", "name"), *map(Column, shown.values())]
     return Table("Means over the replications", columns, rows, _footnotes(study), foldable=False)
 
 
+def _kind(study: Study, fit: Fit) -> str:
+    has_refit = any(other.refit for other in study.fits if other.job == fit.job)
+    return fit.refit or ("penalized" if has_refit else "as fitted")
+
+
 def _figure(fit: Fit, measure: str, values: Mapping[str, float]) -> str:
-    value, error = values[measure], fit.errors[measure]
+    value = values[measure]
     places = 2 if measure in _COUNTS else 4 if measure == "r2" else 3
     if math.isnan(value):
         return ""
     # Fixed places would show the measures of a design with little noise as zero.
-    is_tiny = 0 < max(abs(fit.means[measure]), error) < 10.0**-places
+    is_tiny = measure in _SPREADS and 0 < fit.means[measure] < 10.0**-places
     return f"{value:.1e}" if is_tiny or abs(value) >= 1e7 else f"{value:z.{places}f}"
 
 
@@ -145,8 +151,9 @@ def study_chart(study: Study, measure: str, options: PlotOptions) -> Chart:
     """A row for each command, with its refit beside it."""
     count, effect = len(study.jobs), study.process.effect
     kinds: dict[str, Any] = {}
-    for fit in study.fits:
-        points = kinds.setdefault(fit.refit or "as fitted", np.full((3, count), np.nan))
+    first = " or ".join(dict.fromkeys(_kind(study, fit) for fit in study.fits if not fit.refit))
+    for fit in (fit for fit in study.fits if not math.isnan(fit.means[measure])):
+        points = kinds.setdefault(fit.refit or first, np.full((3, count), np.nan))
         mean, reach = fit.means[measure], 2 * fit.errors[measure]
         points[:, fit.job] = mean, mean - reach, mean + reach
         if measure == "estimate":
