@@ -87,7 +87,7 @@ def _model_section(
         references=methods.references,
         blocks=list(_without_repeats(blocks, headings[:1], origin.sample.describe())),
         facts={
-            "Data digest (SHA-256)": origin.record.digest,
+            **({} if origin.sample.counts else {"Data digest (SHA-256)": origin.record.digest}),
             "Random state before the fit": origin.fitting.random_state,
             **options,
         },
@@ -127,6 +127,8 @@ def _statistics(estimates: Estimates, caption: str) -> Table:
     columns += map(Column, ("N", "Mean", "Std. dev.", "Min", "Max"))
     note = "Over the rows of the estimation sample"
     note += ", without weights." if estimates.origin.weights is not None else "."
+    if estimates.origin.sample.counts:
+        note = "None are taken of a Dask DataFrame."
     table = Table(caption, columns, rows, [note]).without_empty_columns()
     return table.folded(_MOST_VARIABLES) or table
 

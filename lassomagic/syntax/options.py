@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 from lassomagic.errors import CommandError, Place, suggestion
-from lassomagic.syntax.tokens import Cursor, Token
+from lassomagic.syntax.tokens import Cursor, Token, tokenize
 from lassomagic.syntax.values import ValueKind
 from lassomagic.syntax.varlist import Varlist
 
@@ -23,13 +23,18 @@ def abbreviations(spelling: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Option:
-    """One row of an option table. An option with no `value` is a flag."""
+    """One row of an option table. An option with no `value` is a flag.
+
+    `bare` stands in the brackets if they are left off. One that `repeats` gives a tuple of values.
+    """
 
     spelling: str
     help: str
     value: ValueKind | None = None
     default: float | str | None = None
     aliases: tuple[str, ...] = ()
+    bare: str | None = None
+    repeats: bool = False
 
     @cached_property
     def name(self) -> str:
@@ -37,7 +42,8 @@ class Option:
 
     @property
     def usage(self) -> str:
-        return self.spelling + (f"({self.value.placeholder})" if self.value else "")
+        brackets = f"({self.value.placeholder})" if self.value else ""
+        return self.spelling + (brackets if self.bare is None else f"[{brackets}]")
 
 
 class OptionTable:
@@ -67,11 +73,20 @@ class OptionTable:
             option = self.find(word.text)
             if option is None:
                 raise self._unknown(word)
-            if option.name in given:
+            if option.name in given and not option.repeats:
                 raise CommandError(f"option {option.name} is given twice", place)
             # Empty brackets, as an empty macro leaves them, mean the default in Stata.
             if inside is None or inside or option.value is None:
-                given[option.name] = _Given(_parse_value(option, inside, place), place)
+                value = _parse_value(option, inside, place)
+                if option.repeats:
+                    earlier = given[option.name].value if option.name in given else ()
+                    value = (*cast("tuple[object, ...]", earlier), value)
+                given[option.name] = _Given(value, place)
+        return Options(self, given)
+
+    def gather(self, *sources: Options) -> Options:
+        """This table's options among those of other tables; a later source overrides an earlier."""
+        given = {n: g for source in sources for n, g in source._given.items() if n in self._by_name}
         return Options(self, given)
 
     def _unknown(self, word: Token) -> CommandError:
@@ -100,6 +115,8 @@ def _parse_value(option: Option, inside: Cursor | None, place: Place) -> object:
         if inside is not None:
             raise CommandError(f"option {option.name} takes no value", place)
         return True
+    if inside is None and option.bare is not None:
+        inside = tokenize(option.bare)
     if inside is None:
         raise CommandError(f"option {option.name} needs a value: {option.usage.lower()}", place)
     return option.value.parse(inside, option.name)
