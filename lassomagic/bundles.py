@@ -41,9 +41,11 @@ class Format:
                 archive.writestr(entry, contents, zipfile.ZIP_DEFLATED, 3)
         return buffer.getvalue()
 
-    def unpack(self, path: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
-        """The manifest and the other members."""
-        members = self._members(path)
+    def unpack(
+        self, path: Path, contents: bytes | None = None
+    ) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """The manifest and the other members of the file, or of `contents` in its place."""
+        members = self._members(path, contents)
         try:
             manifest = json.loads(members.pop(MANIFEST))
             is_ours, is_newer = manifest["format"] == self.name, manifest["version"] > self.version
@@ -61,9 +63,9 @@ class Format:
     def damaged(self, path: Path) -> DataError:
         return DataError(f"{path.name} is damaged or cut short; get a new copy")
 
-    def _members(self, path: Path) -> dict[str, bytes]:
+    def _members(self, path: Path, contents: bytes | None) -> dict[str, bytes]:
         try:
-            with path.open("rb") as file:
+            with path.open("rb") if contents is None else io.BytesIO(contents) as file:
                 if file.read(2) != b"PK":
                     raise DataError(f"{path.name} is no {self.title} of lassomagic")
                 with zipfile.ZipFile(file) as archive:

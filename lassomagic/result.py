@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -21,6 +22,7 @@ from lassomagic.output.charts import Chart
 from lassomagic.output.text import to_text
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.stored import Stored
+from lassomagic.results.tidy import tidy
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.command import parse_command
 from lassomagic.syntax.tokens import tokenize
@@ -83,6 +85,19 @@ class Result:
             warnings.warn(note, LassoMagicWarning, stacklevel=2)
         values: pd.Series[Any] = prediction.values  # type: ignore[assignment]
         return (values if dataset.is_lazy else pd.Series(values, dataset.frame.index)).rename(name)
+
+    def tidy(self, level: float = 95) -> pd.DataFrame:
+        """A row for each term, with standard errors and intervals where they are valid.
+
+        A path stands at its criterion's lambda, and cvlasso at lopt, unless another was asked for.
+        """
+        if not 0 < level < 100:
+            raise CommandError("level is a percentage, such as 95")
+        return tidy((self._outcome.refit or self._estimates()).summary(Runtime()), level)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        outcome = replace(self._outcome, blocks=partial(list, self._blocks))
+        return Result, (outcome, self._r, self._style)
 
     @cached_property
     def figures(self) -> list[Figure]:

@@ -170,10 +170,7 @@ def _path_of_split(
     mask[whole.rows] = split.training_mask(whole.size)
     held_out = ("held out", whole.size - int(mask.sum()))
     sample = replace(whole, mask=mask, left_out=(*whole.left_out, held_out))
-    text = f"estimates restore {name}"
-    restoring = replace(origin.fitting, typed=text, text=text, vectors={}, data=None, draws=False)
-    origin = replace(origin, sample=sample, steps=(*origin.steps, restoring), notes=())
-    on_split = replace(estimates, origin=origin)
+    on_split = replace(estimates, origin=replace(origin.restoring(name), sample=sample))
     return on_split.path_along(fit, fit.lambdas, context.runtime, "ebic")
 
 

@@ -25,7 +25,7 @@ from lassomagic.syntax.tokens import Cursor
 from lassomagic.wording import listed
 
 ACTIVE = "active"
-_TABLE_OPTIONS = ("b", "stats", "keep", "drop")
+_TABLE_OPTIONS = ("b", "se", "stats", "keep", "drop")
 
 SYNTAX = Syntax(
     "ESTimates",
@@ -43,6 +43,7 @@ SYNTAX = Syntax(
     ),
     OptionTable(
         Option("b", "table: the format of the coefficients, as in %9.3f", values.Text("%fmt")),
+        Option("se", "table: the default, as valid standard errors are always shown"),
         Option("STats", "table: more rows, by their names in e()", values.Text("names")),
         Option("Keep", "table: show only these terms", values.Text("terms")),
         Option("Drop", "table: leave these terms out", values.Text("terms")),

@@ -188,7 +188,12 @@ def sample_of(
 
 
 def terms_in_option(
-    options: Options, name: str, dataset: Dataset, expander: Expander, among: Sequence[Term]
+    options: Options,
+    name: str,
+    dataset: Dataset,
+    expander: Expander,
+    among: Sequence[Term],
+    title: str = "regressors",
 ) -> list[Term]:
     """The regressors that an option lists, in its order."""
     varlist = tuple(node for node in options.varlist(name) if not is_constant(node))
@@ -197,9 +202,7 @@ def terms_in_option(
     by_identity = {term.identity: term for term in among}
     typed = expander.terms(products_of(varlist, dataset))
     if strangers := [t for t in typed if t.identity not in by_identity and not t.omitted]:
-        message = (
-            f"{name}() takes terms from among the regressors, not {listed(names_of(strangers))}"
-        )
+        message = f"{name}() takes terms from among the {title}, not {listed(names_of(strangers))}"
         raise CommandError(message, options.place(name))
     return [by_identity[term.identity] for term in typed if term.identity in by_identity]
 

@@ -106,6 +106,7 @@ def predict(
     """The values for every row, NaN outside `if` and `in`."""
     options, dataset = command.options, with_declaration_of(estimates, dataset)
     statistic = _statistic(options, estimates.model.family)
+    estimates.check_prediction(statistic)
     if estimates.model.groups:
         options.refuse(["residuals"], "is ambiguous after fe; use e, or ue to include the effect")
     else:

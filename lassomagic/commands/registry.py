@@ -6,6 +6,9 @@ from lassomagic.commands.context import Definition
 from lassomagic.commands.cvlasso import CVLASSO
 from lassomagic.commands.declaring import TSSET, XTSET
 from lassomagic.commands.estimates import ESTIMATES
+from lassomagic.commands.importing import IMPORT, INSHEET
+from lassomagic.commands.inference.partialling import INFERENCE
+from lassomagic.commands.inference.pdslasso import IVLASSO, PDSLASSO
 from lassomagic.commands.inspecting import DISPLAY, ERETURN, MATRIX, RETURN
 from lassomagic.commands.lasso2 import LASSO2
 from lassomagic.commands.loading import CLEAR, SYSUSE, USE, WEBUSE
@@ -32,14 +35,17 @@ from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
 from lassomagic.syntax.tokens import Token, tokenize
 
-ESTIMATION = (LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO, LAVA, DANTZIG, PCR, REGRESS)
+ESTIMATION = (
+    *(LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO, LAVA, DANTZIG, PCR, REGRESS),
+    *(PDSLASSO, IVLASSO, *INFERENCE),
+)
 # What a replication package may run: nothing here reads or writes a file.
 REPLICABLE = (*ESTIMATION, PREDICT, LASSOSELECT, TSSET, XTSET, STSET, SET, MATRIX)
 DEFINITIONS = (
     *ESTIMATION,
     *(PREDICT, ESTIMATES, REPORT, ERETURN),
     *(LASSOCOEF, LASSOKNOTS, LASSOSELECT, LASSOGOF, LASSOINFO, CVPLOT, BICPLOT, COEFPATH),
-    *(USE, SYSUSE, WEBUSE, TSSET, XTSET, STSET, SPLITSAMPLE),
+    *(USE, SYSUSE, WEBUSE, IMPORT, INSHEET, TSSET, XTSET, STSET, SPLITSAMPLE),
     *(SIMDATA, TRUTHPLOT, MONTECARLO),
     *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION, LOG),
 )
@@ -49,7 +55,7 @@ _LOOPS = ("foreach", "forvalues", "forv", "while", "if", "program", "by", "bysor
 _DATA_WORK = (
     *("replace", "keep", "egen", "sort", "gsort", "merge", "append", "rename", "reshape"),
     *("collapse", "encode", "destring", "recode", "label", "save", "list", "summarize", "sum"),
-    *("su", "describe", "tabulate", "tab", "order", "insheet", "import", "preserve", "restore"),
+    *("su", "describe", "tabulate", "tab", "order", "preserve", "restore"),
     "scalar",
 )
 

@@ -133,16 +133,18 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
         regression = specification.regression()
         data, groups = reduce_model(regression, model.unpenalized), regression.groups
     specification.check_scales(data.scales[:-1], data.scales[-1])
-    draws, fit, test = _source_of_draws(context, options), None, None
+    draws, fit, test = source_of_draws(context, options), None, None
     if "testonly" not in options:
-        theory = _theory(options, errors, sample.size)
+        theory = theory_of(options, errors, sample.size)
         fit = RigorousLasso(data, theory, errors, draws, runtime).fit()
     if options.among("supscore", "testonly"):
         settings = (options.number("c"), options.number("ssgamma"), options.integer("ssnumsim"))
         test = sup_score_test(data, errors, settings, draws, runtime)
     partialling = "partial" in options or command.weight is not None
     specification.notes += inert_notes(options) + idle_error_notes(options, errors)
-    specification.notes += _idle_notes(options, errors, partialling=partialling)
+    specification.notes += idle_notes(
+        options, errors, partialling=partialling, tests=test is not None
+    )
     return RigorousEstimates(
         model,
         specification.origin(context, command),
@@ -177,7 +179,7 @@ def _specify(context: Context, command: Command) -> Specification:
     return specification
 
 
-def _source_of_draws(context: Context, options: Options) -> Callable[[], np.random.Generator]:
+def source_of_draws(context: Context, options: Options) -> Callable[[], np.random.Generator]:
     def draws() -> np.random.Generator:
         if "seed" in options:
             context.state.stream = RandomStream(options.integer("seed"))
@@ -186,7 +188,7 @@ def _source_of_draws(context: Context, options: Options) -> Callable[[], np.rand
     return draws
 
 
-def _theory(options: Options, errors: ErrorStructure, n: int) -> Theory:
+def theory_of(options: Options, errors: ErrorStructure, n: int) -> Theory:
     if "gamma" in options:
         gamma = options.number("gamma")
     elif "gammad" in options:
@@ -217,8 +219,9 @@ def _uses_maq(options: Options) -> bool:
     return "maq" in options and "bw" in options and options.text("kernel") == "truncated"
 
 
-def _idle_notes(options: Options, errors: ErrorStructure, *, partialling: bool) -> list[str]:
-    tests = bool(options.among("supscore", "testonly"))
+def idle_notes(
+    options: Options, errors: ErrorStructure, *, partialling: bool, tests: bool
+) -> list[str]:
     draws = "xdependent" in options or (tests and options.integer("ssnumsim") > 0)
     level = ["c0", "gamma", "gammad", "maq", "lalternative", "xdependent", *["c"] * (not tests)]
     passes = ["c0", "corrnumber", "maxpsiiter", "tolpsi", "lassopsi", "maxabsx"]

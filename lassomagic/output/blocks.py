@@ -38,8 +38,12 @@ class Number(NamedTuple):
     decimals: int | None = None
     significant: int = 8
     exact: bool = False
+    bracketed: bool = False
 
     def text(self, style: Style) -> str:
+        return f"({self._digits(style)})" if self.bracketed else self._digits(style)
+
+    def _digits(self, style: Style) -> str:
         value = self.value + 0.0  # no minus sign on zero
         if math.isnan(value):
             return "."

@@ -27,8 +27,8 @@ def archive_bytes(estimates: Estimates) -> bytes:
     return FORMAT.pack({"root": root, "objects": writer.objects}, writer.arrays)
 
 
-def read_archive(path: Path) -> Estimates:
-    manifest, members = FORMAT.unpack(path)
+def read_archive(path: Path, contents: bytes | None = None) -> Estimates:
+    manifest, members = FORMAT.unpack(path, contents)
     try:
         reader = _Reader(members)
         for description in manifest["objects"]:

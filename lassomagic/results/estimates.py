@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -133,6 +134,12 @@ class Origin:
         assert record is not None
         return record
 
+    def restoring(self, name: str) -> Origin:
+        """The origin of estimates that the fit left in the store."""
+        text = f"estimates restore {name}"
+        step = Step(text, text, self.fitting.random_state, {}, None)
+        return replace(self, steps=(*self.steps, step), notes=())
+
     def without_data(self) -> Origin:
         records = [self.record if step is self.fitting else step.record for step in self.steps]
         steps = (
@@ -153,6 +160,21 @@ class Origin:
                 "very rows that they were fitted on; use those data, or fit the model again"
             )
         return dataset
+
+
+class InnerLasso(NamedTuple):
+    """A lasso inside an inferential command. `fold` and `repeat` are 0 without cross-fitting."""
+
+    name: str
+    estimates: Estimates
+    size: int
+    fold: int = 0
+    repeat: int = 0
+    step: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.name + f":{self.fold}" * bool(self.fold) + f":{self.repeat}" * (self.repeat > 1)
 
 
 @dataclass(frozen=True)
@@ -183,6 +205,23 @@ class Estimates(ABC):
     def selecting(self, row: int, runtime: Runtime) -> Estimates:
         """The estimates at that row of the trail, which only those with one can have."""
         raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the saved format, and so neither the data nor the functions of e()."""
+        from lassomagic.results.archive import archive_bytes, read_archive
+
+        return read_archive, (Path("the pickle"), archive_bytes(self))
+
+    @property
+    def inner(self) -> tuple[InnerLasso, ...]:
+        return ()
+
+    def with_inner(self, old: InnerLasso, new: Estimates) -> Estimates:
+        """The same with one lasso changed, where a lasso has a path to choose from."""
+        raise NotImplementedError
+
+    def check_prediction(self, statistic: str) -> None:  # noqa: B027
+        """Refuse a statistic that these estimates cannot predict."""
 
     @cached_property
     def e(self) -> Stored:

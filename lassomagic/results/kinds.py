@@ -14,8 +14,19 @@ from lassomagic.estimators import (
     splits,
     transform,
 )
+from lassomagic.estimators.inference.weak import NullTests
 from lassomagic.estimators.selection import lasso, learners, plan, walk
-from lassomagic.results import effects, estimates, lasso2, regress, rlasso, selection, textbook
+from lassomagic.results import (
+    effects,
+    estimates,
+    inference,
+    lasso2,
+    pds,
+    regress,
+    rlasso,
+    selection,
+    textbook,
+)
 from lassomagic.solver import losses, moments, problem
 from lassomagic.syntax.operators import Shift
 
@@ -32,5 +43,6 @@ STORED_KINDS: tuple[type, ...] = (
     *(dataset.Survival, problem.Solution, problem.Run, losses.Loss, plan.Plan, walk.Path),
     *(learners.LinearLearner, learners.LikelihoodLearner, lasso.Choice, lasso.Lasso),
     *(selection.SelectionEstimates, textbook.TextbookEstimates),
-    *(effects.Effects, regress.RegressionEstimates),
+    *(effects.Effects, regress.RegressionEstimates, estimates.InnerLasso, NullTests),
+    *(pds.PostSelectionEstimates, inference.Method, inference.InferenceEstimates),
 )

@@ -131,8 +131,6 @@ class SelectionEstimates(Estimates):
             self.lasso.path,
             self.lasso.choice,
         )
-        if lasso.plan.method == "plugin":
-            raise CommandError("this needs a path of lambdas, and selection(plugin) fits only one")
         rules = {"CV" if lasso.fold_count else "BIC": best, "one SE": serule}
         return Trail(
             self.model,
@@ -153,6 +151,8 @@ class SelectionEstimates(Estimates):
         )
 
     def selecting(self, row: int, runtime: Runtime) -> Estimates:  # noqa: ARG002
+        if self.lasso.plan.method == "plugin":
+            raise CommandError("this needs a path of lambdas, and selection(plugin) fits only one")
         return replace(self, lasso=self.lasso.selecting(row))
 
     def _entries(self) -> Entries:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,6 +39,12 @@ class Stored(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"{self._letter}({', '.join(self)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = {
+            n: partial(copy.copy, v) if callable(self._entries[n]) else v for n, v in self.items()
+        }
+        return Stored, (self._letter, values)
 
     def over(self, other: Stored) -> Stored:
         """These entries, and those of `other` that have no namesake here."""

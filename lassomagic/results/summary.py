@@ -24,7 +24,7 @@ class Summary:
 
     `refitted` gives the unpenalised fit on the `kept` terms, which e(b) holds if `posts_refit`.
     `method` is the way in which lambda was sought, and `chosen_by` the rule that settled it.
-    `effects` are the coefficients that have valid standard errors.
+    `effects` are the coefficients that have valid standard errors, beside so many `controls`.
     """
 
     e: Mapping[str, Any]
@@ -39,6 +39,7 @@ class Summary:
     alpha: float = 1.0
     posts_refit: bool = False
     effects: Effects | None = None
+    controls: int | None = None
 
     def coefficients(self, *, refitted: bool) -> Coefficients:
         """Least squares is its own refit; other estimators without one refuse."""
@@ -68,6 +69,8 @@ class Summary:
 
     @property
     def selected(self) -> int:
+        if self.controls is not None:
+            return self.controls
         return int(np.count_nonzero(self.kept & ~self.model.unpenalized))
 
     @property

@@ -43,6 +43,10 @@ class Runtime:
         self._owner = threading.get_ident()
         self._outer: tuple[str, float, float] | None = None
 
+    @property
+    def threads(self) -> int:
+        return self._threads or _usable_cores()
+
     def report(self, label: str, share: float) -> None:
         """Say how far a piece of work is. Long loops call this often, so that they can be ended."""
         self.check_cancelled()
@@ -75,7 +79,7 @@ class Runtime:
         worth_threads: bool,
     ) -> list[_Value]:
         """Do independent pieces of work, and return their results in order."""
-        threads = min(self._threads or _usable_cores(), len(items)) if worth_threads else 1
+        threads = min(self.threads, len(items)) if worth_threads else 1
         if threads > 1:
             return self._map_on_threads(label, work, items, threads)
         results = []

@@ -40,6 +40,7 @@ def _run(context: Context, command: Command) -> Outcome:
     chosen, over = context.chosen_rows(command, frame), variable_in_option(frame, options, "over")
     for name, estimates in found.items():
         summary, dataset = estimates.summary(context.runtime), with_declaration_of(estimates, frame)
+        estimates.check_prediction("residuals")
         is_refit = kind == "postselection" if kind else summary.posts_refit
         coefficients = summary.coefficients(refitted=is_refit)
         groups = list(_groups(frame, over, chosen))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lassomagic.arrays import Floats, Integers
 from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.commands.postestimation.targets import INNER_OPTIONS, one_lasso
 from lassomagic.data.terms import varlist_of
 from lassomagic.errors import CommandError
 from lassomagic.output.blocks import Text
@@ -41,7 +42,8 @@ def rows_of_alpha(trail: Trail, alpha: float) -> Integers:
 def _knots(context: Context, command: Command) -> Outcome:
     options, estimates = command.options, context.active("lassoknots")
     command.body.expect_end()
-    trail = estimates.trail(context.runtime)
+    inner = one_lasso(estimates, options)
+    trail = (inner.estimates if inner else estimates).trail(context.runtime)
     items, actions = _items(options, trail), changes(trail)
     listed_rows = np.array([bool(action) or "alllambdas" in options for action in actions])
     if "steps" not in options:
@@ -88,17 +90,21 @@ def _items(options: Options, trail: Trail) -> list[str]:
 
 def _select(context: Context, command: Command) -> Outcome:
     estimates = context.active("lassoselect")
-    trail = estimates.trail(context.runtime)
+    inner = one_lasso(estimates, command.options)
+    lasso = inner.estimates if inner else estimates
+    trail = lasso.trail(context.runtime)
     row = typed_row(command, trail)
-    chosen = estimates.selecting(row, context.runtime)
+    lasso = lasso.selecting(row, context.runtime)
+    chosen = estimates.with_inner(inner, lasso) if inner else lasso
     chosen = context.state.active = replace(
         chosen, origin=context.continuing(chosen.origin, command)
     )
-    kept = chosen.summary(context.runtime).kept
+    kept = lasso.summary(context.runtime).kept
     context.state.r = Stored("r", {"varlist": varlist_of(trail.model.among(kept))})
     alpha = f", alpha = {trail.alphas[row]:g}" * bool((trail.alphas != 1).any())
     text = f"ID = {row + 1}{alpha}, lambda = {trail.lambdas[row]:.7g} is selected."
-    return Outcome(lambda: [Text(text)], chosen)
+    hint = Text(f"To update the effects, type: {chosen.command}, reestimate", "hint")
+    return Outcome(lambda: [Text(text), *[hint] * bool(inner)], chosen)
 
 
 def typed_row(command: Command, trail: Trail) -> int:
@@ -134,6 +140,7 @@ LASSOKNOTS = Definition(
             ),
             Option("ALLlambdas", "list every lambda"),
             Option("STeps", "after an adaptive lasso, list every step"),
+            *INNER_OPTIONS,
         ),
         remarks="It also follows a lasso2 path and cvlasso. The numbers are kept in r(table).",
         examples=(*_FIT, "lassoknots", "lassoknots, display(nonzero osr2 bic)"),
@@ -144,7 +151,8 @@ LASSOSELECT = Definition(
     Syntax(
         "lassoselect",
         "Select another model of the path, by its ID or the nearest lambda.",
-        ("lassoselect id = #", "lassoselect [alpha = #] lambda = #"),
+        ("lassoselect id = # [, options]", "lassoselect [alpha = #] lambda = # [, options]"),
+        OptionTable(*INNER_OPTIONS),
         remarks=(
             "Stored copies are not affected. After a lasso2 path or cvlasso, the fit at that "
             "lambda "

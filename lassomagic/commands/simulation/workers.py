@@ -51,7 +51,7 @@ def replicate(
     has_joblib, on_cluster = importlib.util.find_spec("joblib") is not None, _has_dask_client()
     is_long = seconds * reps > _SECONDS_WORTH_WORKERS
     if has_joblib and (workers > 1 if workers else is_long or on_cluster):
-        limit = workers or (None if on_cluster else runtime._threads)
+        limit = workers or (None if on_cluster else runtime.threads)
         results = _in_parallel(plan, batches, limit, on_cluster=on_cluster and not workers)
     else:
         results = (plan.run(batch) for batch in batches)

@@ -61,12 +61,22 @@ def comparison_table(
     statistics: Sequence[str] = (),
     decimals: int = DECIMALS,
 ) -> Table:
-    models = list(summaries.values())
+    """Standard errors stand under the coefficients that have valid ones."""
+    models, rows = list(summaries.values()), []
     labels = {name: text for model in models for name, text in model.labels.items()}
-    rows = [
-        Row((term, labels.get(term, ""), *(_blank_or(value, decimals) for value in values)))
-        for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True)
+    errors = [
+        dict(zip(m.effects.names, m.effects.errors, strict=True)) if m.effects else {}
+        for m in models
     ]
+    for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True):
+        rows.append(
+            Row((term, labels.get(term, ""), *(_blank_or(value, decimals) for value in values)))
+        )
+        cells = [
+            Number(each[term], decimals, bracketed=True) if each.get(term, 0) > 0 else ""
+            for each in errors
+        ]
+        rows += [Row(("", "", *cells))] * any(cells)
     facts: dict[str, list[Cell]] = {
         "Outcome": [model.outcome for model in models],
         "Estimator": [model.estimator for model in models],
@@ -75,10 +85,14 @@ def comparison_table(
         "Selected": [whole(model.selected) for model in models],
         "N": [whole(model.rows) for model in models],
     }
+    facts = {name: cells for name, cells in facts.items() if any(cell != "" for cell in cells)}
     facts |= {name: [_statistic(model.e.get(name)) for model in models] for name in statistics}
     rows += [Row(("Model",), "section"), *(Row((name, "", *row)) for name, row in facts.items())]
     columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
-    return Table("Models side by side", columns, rows, foldable=False).without_empty_columns()
+    notes = ["Standard errors, where they are valid, stand in brackets."] * any(errors)
+    return Table(
+        "Models side by side", columns, rows, notes, foldable=False
+    ).without_empty_columns()
 
 
 def _blank_or(value: float, decimals: int | None) -> Cell:

@@ -1,0 +1,1 @@
+"""pdslasso and ivlasso, and Stata's commands for inference after selection."""

@@ -1,0 +1,337 @@
+"""dsregress, poregress, xporegress and their kin: three methods on four kinds of model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lassomagic.arrays import Integers
+from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.commands.inference.plans import (
+    DISPLAY_OPTIONS,
+    RATIOS,
+    option_table,
+    plans_of,
+    vces_of,
+)
+from lassomagic.commands.inference.study import Layout, find_frame, lay_out
+from lassomagic.commands.replay import last_estimates, refuse_in_replay
+from lassomagic.commands.selection.candidates import plain_mask
+from lassomagic.commands.variances import vce_of
+from lassomagic.data.terms import Term, names_of
+from lassomagic.errors import DataError, EstimationError
+from lassomagic.estimators.inference.partialling import (
+    Estimate,
+    Estimator,
+    Selector,
+    Task,
+    averaged,
+)
+from lassomagic.estimators.selection.lasso import Lasso, LassoFitter
+from lassomagic.estimators.selection.learners import scales_of, training_for
+from lassomagic.estimators.selection.observations import Observations
+from lassomagic.estimators.splits import random_ranks
+from lassomagic.estimators.stream import RandomStream
+from lassomagic.output.views.effects import effects_chart
+from lassomagic.output.views.inference import inference_view
+from lassomagic.results.effects import Effects
+from lassomagic.results.estimates import InnerLasso, Origin
+from lassomagic.results.inference import METHODS, InferenceEstimates, Method
+from lassomagic.results.selection import SelectionEstimates
+from lassomagic.results.stored import Stored
+from lassomagic.syntax.command import Command, Syntax, parse_command
+from lassomagic.syntax.tokens import tokenize
+
+_FAMILIES = {"regress": "linear", "ivregress": "linear", "logit": "logit", "poisson": "poisson"}
+_KINDS = {kind + end: (kind, family) for end, family in _FAMILIES.items() for kind in METHODS}
+del _KINDS["dsivregress"]
+_SEPARATED = (
+    "The selected terms predict some outcomes perfectly; these estimates may not be reliable."
+)
+
+
+def _run(context: Context, command: Command) -> Outcome:
+    options = command.options
+    if command.body:
+        options.refuse(["reestimate"], f"stands alone: {command.name}, reestimate")
+        estimates = _estimate(context, command)
+    else:
+        refuse_in_replay(command, [*DISPLAY_OPTIONS, "reestimate"])
+        estimates = last_estimates(context, command, InferenceEstimates)
+        if "reestimate" in options:
+            estimates = _reestimate(context, command, estimates)
+    context.state.active, scale = estimates, options.one_of("coef", *RATIOS.values())
+    shown = replace(
+        estimates,
+        level=options.optional_number("level") or estimates.level,
+        shows_ratios=scale != "coef" if scale else estimates.shows_ratios,
+    )
+    context.state.r = Stored("r", {"table": lambda: shown.effects.table(shown.level).T})
+    is_verbose = options.one_of("verbose", "nolog") == "verbose"
+    return Outcome(
+        lambda: [
+            *inference_view(shown, lassos=is_verbose),
+            *([effects_chart({"": shown.effects}, shown.level)] if "plot" in options else []),
+        ],
+        estimates,
+    )
+
+
+def _prepared(context: Context, command: Command) -> tuple[Layout, Method]:
+    options, (kind, family) = command.options, _KINDS[command.name]
+    find_frame(context, command)
+    vce, cluster = vce_of(options, context.dataset(command), vces_of(command.name))
+    method = Method(kind, family, vce, "semi" in options)
+    if kind == "xpo":
+        repeats = options.integer("resample") if "resample" in options else 1
+        method = replace(
+            method,
+            folds=options.integer("xfolds"),
+            repeats=repeats,
+            technique=options.text("technique"),
+        )
+    return lay_out(context, command, family, cluster), method
+
+
+class _Lassos:
+    """Runs each lasso that the estimator asks for, and keeps it."""
+
+    def __init__(self, context: Context, command: Command, layout: Layout) -> None:
+        self._context, self._layout = context, layout
+        self.plans, self.notes = plans_of(command.options, layout.families())
+        self.fitted: dict[Task, Lasso] = {}
+
+    def __call__(self, task: Task, data: Observations) -> Integers:
+        runtime, name, model = (
+            self._context.runtime,
+            self._layout.name_of(task),
+            self._layout.model_of(task),
+        )
+        plan, weights = self.plans[name], np.where(model.unpenalized, 0.0, 1.0)
+        try:
+            folds = (
+                data.random_folds(self._context.state.stream, plan.folds)
+                if plan.validates
+                else None
+            )
+            training = training_for(data, folds, runtime, square_root=plan.square_root)
+            replace(self._layout.specification, model=model).check_scales(
+                scales_of(training.whole), 1.0
+            )
+            lasso = LassoFitter(
+                training, weights, plain_mask(model.terms), runtime, constant=True
+            ).fit(plan, data)
+            if lasso.choice.selected is None:
+                raise EstimationError(
+                    f"no lambda is selected; try selection({plan.method}, gridminok)"
+                    if lasso.lacks_minimum
+                    else "selection(none) selects no controls"
+                )
+        except EstimationError as error:
+            raise EstimationError(f"in the lasso of {name}, {error.message}") from None
+        self.fitted[task] = lasso
+        return np.union1d(
+            lasso.penalized(lasso.choice.selected).columns,
+            np.flatnonzero(model.unpenalized & lasso.offered),
+        )
+
+    def inner(self, origin: Origin, clusters: tuple[str, int] | None) -> tuple[InnerLasso, ...]:
+        layout, found = self._layout, []
+        for task, lasso in self.fitted.items():
+            model = layout.model_of(task)
+            model = replace(model, unpenalized=model.unpenalized & lasso.offered)
+            command = "sqrtlasso" if lasso.plan.square_root else "lasso"
+            estimates = SelectionEstimates(model, origin, command, lasso, clusters)
+            found.append(InnerLasso(layout.name_of(task), estimates, 0, task.fold, task.repeat))
+        return tuple(found)
+
+
+def _estimate(context: Context, command: Command) -> InferenceEstimates:
+    options, (layout, method) = command.options, _prepared(context, command)
+    if "rseed" in options:
+        context.state.stream = RandomStream(options.integer("rseed"))
+    lassos, count, splits = _Lassos(context, command, layout), layout.specification.sample.size, []
+    if method.folds > count:
+        raise DataError(
+            f"{method.folds:,} folds need as many rows, and the sample has {count:,}; lower "
+            "xfolds()"
+        )
+
+    def draw_split(_: int) -> Integers:
+        splits.append(random_ranks(context.state.stream, count) % method.folds)
+        return splits[-1]
+
+    estimate, notes = _effects(context, layout, method, lassos, draw_split)
+    if not (method.folds or any(plan.validates for plan in lassos.plans.values())):
+        notes += options.without_effect(["rseed"], "where nothing is drawn")
+    specification, origin = layout.specification, layout.specification.origin(context, command)
+    inner = lassos.inner(replace(origin, notes=()), _clusters(layout))
+    estimates = InferenceEstimates(
+        replace(specification.model, constant=False, family="linear", offset=None),
+        replace(origin, notes=(*origin.notes, *lassos.notes, *notes)),
+        command.name,
+        method,
+        Effects(tuple(names_of(layout.interest)), *estimate),
+        {},
+        inner,
+        tuple(splits),
+        _clusters(layout),
+        options.number("level"),
+        shows_ratios=method.family != "linear" and "coef" not in options,
+    )
+    estimates = _with_lists(estimates, layout)
+    return _refitted(context, command, estimates, layout) if "missingok" in options else estimates
+
+
+def _effects(
+    context: Context,
+    layout: Layout,
+    method: Method,
+    select: Selector,
+    split: Callable[[int], Integers],
+) -> tuple[Estimate, list[str]]:
+    estimator = Estimator(layout.study(context), select, context.runtime, semi=method.semi)
+    if method.kind == "xpo":
+        parts = context.runtime.map(
+            "Cross-fitting",
+            lambda at: estimator.cross_fit(split(at), at + 1, by_fold=method.technique == "dml1"),
+            range(method.repeats),
+            worth_threads=False,
+        )
+        estimate = averaged(parts)
+    else:
+        estimate = (
+            estimator.double_selection(method.vce)
+            if method.kind == "ds"
+            else estimator.partialling_out()
+        )
+    return estimate, [_SEPARATED] * estimator.separated
+
+
+def _clusters(layout: Layout) -> tuple[str, int] | None:
+    specification = layout.specification
+    if layout.cluster is None:
+        return None
+    codes = specification.dataset.codes(layout.cluster).values[specification.sample.mask]
+    return layout.cluster, len(np.unique(codes))
+
+
+def _selections(estimates: InferenceEstimates) -> list[SelectionEstimates]:
+    return [
+        each.estimates
+        for each in estimates.lassos
+        if isinstance(each.estimates, SelectionEstimates)
+    ]
+
+
+def _with_lists(estimates: InferenceEstimates, layout: Layout) -> InferenceEstimates:
+    """As in Stata, the counts take in all the controls that are always in, base levels too."""
+    lassos, always = _selections(estimates), layout.controls.always
+    kept = [set(each.model.among(each.kept)) for each in lassos]
+    offered = {term for each in lassos for term in each.model.among(each.lasso.offered)}
+
+    def among(terms: Sequence[Term], *sets: set[Term]) -> tuple[Term, ...]:
+        return tuple(term for term in terms if any(term in each for each in sets))
+
+    lists = {
+        "varsofinterest": layout.interest,
+        "controls": always + among(layout.controls.others, offered),
+        "controls_sel": always + among(layout.controls.others, *kept),
+    }
+    if count := layout.endogenous:
+        lists |= {"endog": layout.interest[:count], "exog": layout.interest[count:]}
+        lists |= {
+            "inst": among(layout.instruments, offered),
+            "inst_sel": among(layout.instruments, *kept),
+        }
+        if len(lists["inst_sel"]) < count:
+            raise EstimationError(
+                "the lassos selected too few instruments to identify the effects; they may be "
+                "weak, for which ivlasso has sscset"
+            )
+    sizes = (len(terms.union(always)) for terms in kept)
+    inner = tuple(
+        each._replace(size=size) for each, size in zip(estimates.lassos, sizes, strict=True)
+    )
+    return replace(estimates, lists=lists, lassos=inner, stale=False)
+
+
+def _refitted(
+    context: Context, command: Command, estimates: InferenceEstimates, layout: Layout
+) -> InferenceEstimates:
+    """The effects from the selections that the lassos hold now."""
+    if "missingok" in command.options:
+        selected = estimates.lists["controls_sel"] + estimates.lists.get("inst_sel", ())
+        layout = layout.widened(context, command, selected)
+    chosen = {
+        (inner.name, inner.fold, inner.repeat): np.flatnonzero(each.kept)
+        for inner, each in zip(estimates.lassos, _selections(estimates), strict=True)
+    }
+    estimate, notes = _effects(
+        context,
+        layout,
+        estimates.method,
+        lambda task, _: chosen[layout.name_of(task), task.fold, task.repeat],
+        estimates.splits.__getitem__,
+    )
+    earlier = (note for note in estimates.origin.notes if note != _SEPARATED)
+    origin = replace(estimates.origin, sample=layout.specification.sample, notes=(*earlier, *notes))
+    effects = Effects(estimates.effects.names, *estimate)
+    return replace(estimates, origin=origin, effects=effects, clusters=_clusters(layout))
+
+
+def _reestimate(
+    context: Context, command: Command, estimates: InferenceEstimates
+) -> InferenceEstimates:
+    step = estimates.origin.fitting
+    if step.data is None:
+        raise DataError("estimates read from a file have no data; fit the model again")
+    cursor, then = tokenize(step.text), Context.alone(step.data)
+    then.runtime, then.state.active = context.runtime, step.earlier
+    original = parse_command(_SYNTAXES[command.name], cursor.take(), cursor)
+    layout, _ = _prepared(then, original)
+    estimates = _refitted(then, original, _with_lists(estimates, layout), layout)
+    return replace(estimates, origin=context.continuing(estimates.origin, command))
+
+
+_EXAMPLES = {
+    "regress": ("sysuse housing", "medv nox, controls((rm) crim-chas age-lstat)"),
+    "ivregress": (
+        "sysuse housing",
+        "medv (nox = indus age dis rad tax), controls(crim zn chas rm ptratio lstat)",
+    ),
+    "logit": ("sysuse rossi", "arrest fin, controls(age race wexp mar paro prio)"),
+    "poisson": ("sysuse rossi", "prio wexp, controls(fin age race mar paro)"),
+}
+
+
+def _syntax(name: str, kind: str, family: str) -> Syntax:
+    end = name.removeprefix(kind)
+    terms = "[exovars] (endovars = instruments)" if end == "ivregress" else "varsofinterest"
+    model = {"ivregress": "instrumental-variables", "regress": "linear", "poisson": "Poisson"}.get(
+        end, end
+    )
+    return Syntax(
+        name,
+        f"{METHODS[kind]} lasso: a few effects in {'an' if end == 'ivregress' else 'a'} {model} "
+        "model with many controls.",
+        (
+            f"{name} depvar {terms} [if] [in], controls([(alwaysvars)] othervars) [options]",
+            f"{name} [, reestimate level() plot]",
+        ),
+        option_table(name, kind, family),
+        (
+            _EXAMPLES[end][0],
+            f"{name} {_EXAMPLES[end][1]}{' xfolds(5) rseed(1)' * (kind == 'xpo')}",
+            "lassoinfo",
+        ),
+        "lassoinfo lists its lassos; lassocoef, lassoknots and lassoselect reach one with for(). "
+        "predict gives the effects' part of the index.",
+        takes_if=True,
+    )
+
+
+_SYNTAXES = {name: _syntax(name, *kinds) for name, kinds in _KINDS.items()}
+INFERENCE = tuple(Definition(syntax, _run) for syntax in _SYNTAXES.values())

@@ -1,0 +1,76 @@
+"""Which lasso a post-estimation command is about, where estimates hold several."""
+
+from __future__ import annotations
+
+from lassomagic.commands.context import Context
+from lassomagic.commands.estimates import named
+from lassomagic.errors import CommandError
+from lassomagic.results.estimates import Estimates, InnerLasso
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.tokens import Cursor
+from lassomagic.syntax.values import Text, whole_number
+from lassomagic.wording import listed
+
+INNER_OPTIONS = (
+    Option("for", "after an inferential command: the lasso of this variable", Text("varname")),
+    Option("xfold", "after cross-fitting: the lasso of this fold", whole_number(1)),
+    Option("RESAMple", "and of this repeat", whole_number(1)),
+)
+_INNER_TABLE = OptionTable(*INNER_OPTIONS)
+
+
+def inner_lassos(estimates: Estimates, options: Options) -> list[InnerLasso]:
+    """Those that the options leave; none for estimates that are a lasso themselves."""
+    found = list(estimates.inner)
+    if not found:
+        options.refuse(
+            [each.name for each in INNER_OPTIONS], "applies after an inferential command"
+        )
+    for option, field in (("for", "name"), ("xfold", "fold"), ("resample", "repeat")):
+        if option in options:
+            known = list(dict.fromkeys(getattr(each, field) for each in found))
+            wanted = options.text(option) if option == "for" else options.integer(option)
+            if wanted not in known:
+                choices = listed([str(each) for each in known], "or") if any(known) else ""
+                reason = f"takes {choices}" if choices else "applies after cross-fitting"
+                raise CommandError(f"{option}() {reason}", options.place(option))
+            found = [each for each in found if getattr(each, field) == wanted]
+    return found
+
+
+def one_lasso(estimates: Estimates, options: Options) -> InnerLasso | None:
+    found = inner_lassos(estimates, options)
+    if len(found) > 1:
+        first = found[0]
+        where = f" xfold({first.fold})" * bool(first.fold)
+        where += f" resample({first.repeat})" * (found[-1].repeat > 1)
+        raise CommandError(
+            f"{estimates.command} ran several lassos; pick one: for({first.name}){where}"
+        )
+    return found[0] if found else None
+
+
+def named_lassos(context: Context, body: Cursor, options: Options) -> dict[str, Estimates]:
+    """The lassos behind `name ... (name, for(varname)) ...`, by the labels to show."""
+    groups: list[tuple[Cursor, Options]] = []
+    while body or not groups:
+        if body.peek().matches("("):
+            inside = body.take_bracketed()
+            groups.append((inside.take_until(","), _INNER_TABLE.parse(inside)))
+        else:
+            groups.append((body.take_until("("), options))
+    found = [
+        (name, each, chosen)
+        for names, chosen in groups
+        for name, each in named(context, names).items()
+    ]
+    if not found:
+        raise CommandError("no estimates are stored; keep some with estimates store")
+    is_one_result, lassos = len({name for name, _, _ in found}) == 1, dict[str, Estimates]()
+    for name, estimates, chosen in found:
+        inner = {
+            each.label if is_one_result else f"{name}:{each.label}": each.estimates
+            for each in inner_lassos(estimates, chosen)
+        }
+        lassos |= inner or {name: estimates}
+    return lassos

@@ -1,0 +1,1 @@
+"""Inference on a few coefficients, after lassos have selected controls and instruments."""

@@ -1,0 +1,230 @@
+"""pdslasso's steps: post-double-selection, and the two post-regularisation estimators."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.estimators.rigorous import Reduced, RigorousFit, reduce_model
+from lassomagic.estimators.sandwich import LinearFit, regress, wald
+from lassomagic.estimators.scores import ErrorStructure
+from lassomagic.estimators.transform import Recovery, Regression, residualize
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns of one matrix, whose last is the outcome; `aset` lies within `xh` and `zh`.
+
+    n is endogenous and d exogenous. Controls x and instruments z are penalised (h), unpenalised
+    (u) or partialled out (p).
+    """
+
+    n: Integers
+    d: Integers
+    xh: Integers
+    xu: Integers
+    xp: Integers
+    zh: Integers
+    zu: Integers
+    aset: Integers
+
+
+class Step(NamedTuple):
+    """A lasso of the column `target`, or of its fitted values; with none `offered`, no `fit`."""
+
+    label: str
+    target: int
+    offered: Integers
+    free: Integers
+    fit: RigorousFit | None
+    picked: Integers
+    chosen: Integers
+    lasso: Floats
+    plasso: Floats
+
+
+class Equation(NamedTuple):
+    """A fit with its variance; both are missing if it is not identified."""
+
+    b: Floats
+    variance: Floats
+
+
+class DoubleSelection:
+    """`lasso` fits the rigorous lasso to reduced data. `errors` are those of the variances."""
+
+    def __init__(
+        self,
+        regression: Regression,
+        roles: Roles,
+        lasso: Callable[[Reduced], RigorousFit],
+        errors: ErrorStructure,
+    ) -> None:
+        self.roles, self._lasso, self._errors, self._outcome = (
+            roles,
+            lasso,
+            errors,
+            regression.x.shape[1],
+        )
+        residuals = residualize(replace(regression, partial=regression.x[:, roles.xp]))
+        self.reduced, self.recovery = residuals.values, residuals.recovery
+        self._full = residualize(replace(regression, constant=False)).values
+        count, groups, weights = len(regression.y), regression.groups, regression.weights
+        roots = np.ones(count) if weights is None else np.sqrt(weights)
+        self._constant = roots if regression.constant else None
+        self.panels = 0 if groups is None else int(groups.max()) + 1
+        self.steps: list[Step] = []
+        self._run()
+
+    def _run(self) -> None:
+        roles, both = (
+            self.roles,
+            (np.append(self.roles.xh, self.roles.zh), np.append(self.roles.xu, self.roles.zu)),
+        )
+        lone_instruments = roles.zu if len(roles.n) and not len(roles.zh) else roles.zu[:0]
+        targets = {
+            "1": np.array([self._outcome]),
+            "2": roles.d,
+            "3": roles.n,
+            "4": lone_instruments,
+        }
+        for label, columns in targets.items():
+            self.steps += [self.step(label, int(each), roles.xh, roles.xu) for each in columns]
+        self.steps += [self.step("5", int(each), *both) for each in roles.n]
+        for label, version in (("6a", "lasso"), ("6b", "plasso")):
+            for first in self.numbered("5"):
+                fitted = self.reduced[:, first.target] - getattr(first, version)
+                self.steps.append(self.step(label, first.target, roles.xh, roles.xu, fitted))
+
+    def step(
+        self,
+        label: str,
+        target: int,
+        offered: Integers,
+        free: Integers,
+        values: Floats | None = None,
+    ) -> Step:
+        v = self.reduced[:, target] if values is None else values
+        data, fit = self.reduce(v, offered, free), None
+        if len(offered) and data.y.any():
+            fit = self._lasso(data)
+        slopes = np.zeros(len(offered)) if fit is None else fit.slopes[: len(offered)]
+        chosen = (slopes != 0) | np.isin(offered, self.roles.aset)
+        after = regress(data.y, data.x[:, chosen]).residuals
+        return Step(
+            label,
+            target,
+            offered,
+            free,
+            fit,
+            offered[slopes != 0],
+            offered[chosen],
+            data.residuals(slopes),
+            after,
+        )
+
+    def reduce(self, v: Floats, offered: Integers, free: Integers) -> Reduced:
+        x = self.reduced[:, np.append(offered, free)]
+        regression = Regression(v, x, np.zeros((len(v), 0)), constant=False)
+        return reduce_model(regression, np.arange(x.shape[1]) >= len(offered))
+
+    def recovery_of(self, step: Step) -> Recovery:
+        """Gives back the constant and the partialled terms of a step's lasso."""
+        columns, whole = np.concatenate([step.offered, step.free, [step.target]]), self.recovery
+        return replace(whole, means=whole.means[columns], on_partial=whole.on_partial[:, columns])
+
+    def numbered(self, *labels: str) -> list[Step]:
+        return [step for step in self.steps if step.label in labels]
+
+    def residuals(self, label: str, version: str) -> Floats:
+        columns = [getattr(step, version) for step in self.numbered(label)]
+        return np.array(columns).reshape(len(columns), len(self.reduced)).T
+
+    def among(self, columns: Integers, *labels: str, picked: bool = False) -> Integers:
+        """Those of the columns that any of the steps chose, or picked."""
+        found = [step.picked if picked else step.chosen for step in self.numbered(*labels)]
+        return columns[np.isin(columns, np.concatenate([columns[:0], *found]))]
+
+    @property
+    def controls(self) -> Integers:
+        return np.concatenate([self.among(self.roles.xh, *"12345"), self.roles.xu, self.roles.xp])
+
+    @property
+    def instruments(self) -> Integers:
+        return np.append(self.among(self.roles.zh, "5"), self.roles.zu)
+
+    def equation(self, version: str) -> Equation:
+        """The coefficients of n, of d, and for pds of the controls and any constant."""
+        y, n, exogenous, excluded, constant = self._system(version)
+        regressors = np.hstack([n, exogenous])
+        fit = ordinary = regress(y, regressors, constant)
+        if n.shape[1]:
+            regressors[:, np.setdiff1d(np.arange(regressors.shape[1]), ordinary.kept)] = 0.0
+            fit = regress(y, regressors, constant, np.hstack([exogenous, excluded]))
+        is_kept = np.isin(np.arange(len(self.roles.n) + len(self.roles.d)), fit.kept)
+        if (
+            len(self.instruments) < n.shape[1]
+            or fit.rank < ordinary.rank
+            or (version != "pds" and not is_kept.all())
+        ):
+            return Equation(fit.b * math.nan, np.full((len(fit.b), len(fit.b)), math.nan))
+        return Equation(fit.b, self.variance(fit))
+
+    def first_stages(self) -> list[Equation]:
+        """Over d, the controls, the instruments and any constant."""
+        _, n, exogenous, excluded, constant = self._system("pds")
+        fits = (regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T)
+        return [Equation(fit.b, self.variance(fit)) for fit in fits]
+
+    def strength(self, version: str) -> tuple[float, float]:
+        """Cragg and Donald's F, and with one endogenous variable the F under the model's errors."""
+        _, n, exogenous, excluded, constant = self._system(version)
+        fits = [regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T]
+        tested = np.intersect1d(exogenous.shape[1] + np.arange(excluded.shape[1]), fits[0].kept)
+        left = len(n) - fits[0].rank
+        if len(self.instruments) < len(fits) or len(tested) < len(fits) or left <= self.panels:
+            return math.nan, math.nan
+        after = np.column_stack([fit.residuals for fit in fits])
+        before = np.column_stack([regress(each, exogenous, constant).residuals for each in n.T])
+        shares = np.linalg.eigvals(np.linalg.pinv(before.T @ before) @ (after.T @ after)).real.max()
+        plain = (1 / shares - 1) * (left - self.panels) / len(tested) if shares > 0 else math.inf
+        if len(fits) > 1:
+            return float(plain), math.nan
+        statistic = wald(fits[0].b[tested], fits[0].variance(self._errors)[np.ix_(tested, tested)])[
+            0
+        ]
+        groups = min(self._errors.cluster_counts, default=0)
+        factor = left * (groups - 1) / groups if groups else left - self.panels
+        return float(plain), statistic / len(tested) * factor / len(n)
+
+    def is_confounded(self) -> bool:
+        """Whether the controls and the other causal variables leave nothing of one of these."""
+        causal, controls = np.append(self.roles.n, self.roles.d), self.controls
+        fit = regress(self._full[:, -1], self._full[:, np.append(controls, causal)], self._constant)
+        return not np.isin(len(controls) + np.arange(len(causal)), fit.kept).all()
+
+    def variance(self, fit: LinearFit) -> Floats:
+        count = len(self.reduced)
+        factor = 1.0 if self._errors.clusters else count / ((count - self.panels) or math.nan)
+        return factor * fit.variance(self._errors)
+
+    def _system(self, version: str) -> tuple[Floats, Floats, Floats, Floats, Floats | None]:
+        """The outcome, the endogenous and exogenous regressors, the instruments, the constant."""
+        roles, full = self.roles, self._full
+        if version == "pds":
+            exogenous = full[:, np.append(roles.d, self.controls)]
+            return (
+                full[:, -1],
+                full[:, roles.n],
+                exogenous,
+                full[:, self.instruments],
+                self._constant,
+            )
+        q = self.residuals("6a" if version == "lasso" else "6b", version)
+        n = self.residuals("5", version) + q
+        return self.residuals("1", version)[:, 0], n, self.residuals("2", version), q, None

@@ -1,0 +1,166 @@
+"""The output of pdslasso and ivlasso."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lassomagic.data.terms import names_of
+from lassomagic.estimators.inference.weak import NullTests
+from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, notes
+from lassomagic.output.charts import Chart
+from lassomagic.output.views.effects import effects_chart, effects_table
+from lassomagic.output.views.inference import selections_table
+from lassomagic.output.views.rlasso import rigorous_view
+from lassomagic.results.pds import ESTIMATORS, VERSION_SUFFIXES, PostSelectionEstimates
+from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.wording import counted, listed
+
+_LEVEL, _MOST_NAMES = 95, 30
+_VERSIONS = {"none": "As they are", "lasso": "Lasso residuals", "plasso": "Post-lasso residuals"}
+_UNIDENTIFIED = (
+    "The model is not identified: too few instruments were selected, or nothing is left of a "
+    "causal "
+    "variable. With weak instruments, sscset still gives a valid confidence set."
+)
+
+
+def pds_view(
+    estimates: PostSelectionEstimates, *, lassos: bool = False, grid: bool = True
+) -> list[Block]:
+    lists, inner = estimates.lists, [each.estimates for each in estimates.lassos]
+    subject = "Instrumental-variables lasso" if lists["dendog"] else "Post-double-selection lasso"
+    details = estimates.origin.sample.describe()
+    if estimates.panels:
+        details += (
+            f" Fixed effects for {counted(estimates.panels, 'group')} of {estimates.model.groups}."
+        )
+    blocks: list[Block] = [
+        Text(f"{subject} of {estimates.model.design.outcome.name}", "heading"),
+        Text(details),
+    ]
+    blocks += [selections_table(estimates.lassos)] if inner else []
+    blocks += [Text(_specification(estimates)), _estimates_table(estimates)]
+    blocks += [
+        effects_table(
+            stage,
+            estimates.model.design.labels,
+            _LEVEL,
+            [f"First stage of {term.name}. Its standard errors ignore the selection."],
+            caption=f"First stage of {term.name}",
+        )
+        for term, stage in zip(lists["dendog"], estimates.first_stages, strict=False)
+    ]
+    blocks += [_strength_table(estimates)] if estimates.strengths else []
+    blocks += [_test_table(estimates, estimates.zero_test)] if estimates.zero_test else []
+    blocks += [_grid_table(estimates, estimates.grid_test)] if estimates.grid_test and grid else []
+    blocks += notes(estimates.origin.notes)
+    if any(np.isnan(each.b).any() for each in estimates.equations.values()):
+        blocks.append(Text(_UNIDENTIFIED, "warning"))
+    shown = [
+        b for each in inner if isinstance(each, RigorousEstimates) for b in rigorous_view(each)
+    ]
+    return blocks + (shown if lassos else [b for b in shown if getattr(b, "kind", "") == "warning"])
+
+
+def pds_chart(estimates: PostSelectionEstimates) -> Chart:
+    return effects_chart(
+        {title: estimates.causal(name) for name, title in ESTIMATORS.items()}, _LEVEL
+    )
+
+
+def _specification(estimates: PostSelectionEstimates) -> str:
+    lists = {name: names_of(terms) for name, terms in estimates.lists.items()}
+    parts = {
+        "Endogenous": listed(lists["dendog"]),
+        f"Controls in PDS, of {len(lists['xhighdim'] + lists['xnotpen']):,}": listed(
+            lists["xselected"], most=_MOST_NAMES
+        )
+        or "none",
+        "Partialled out": listed(lists["xpartial"]),
+    }
+    if lists["dendog"]:
+        offered = len(lists["zhighdim"] + lists["znotpen"] + lists["zpartial"])
+        parts[f"Instruments, of {offered:,}"] = (
+            listed(lists["zselected"], most=_MOST_NAMES) or "none"
+        )
+    return " ".join(f"{title}: {text}." for title, text in parts.items() if text)
+
+
+def _estimates_table(estimates: PostSelectionEstimates) -> Table:
+    """The three estimators, and then PDS's controls, which have no valid standard errors."""
+    labels, pds = estimates.model.design.labels, estimates.equations["pds"]
+    tables = {name: effects_table(estimates.causal(name), {}, _LEVEL, []) for name in ESTIMATORS}
+    rows = []
+    for name, table in tables.items():
+        rows.append(Row((ESTIMATORS[name] + ", in e(b)" * (name == estimates.post),), "section"))
+        rows += [
+            row._replace(kind="chosen" if name == estimates.post else "plain") for row in table.rows
+        ]
+    count = len(tables["pds"].rows)
+    rows += [Row(("Controls in PDS",), "section")] * (len(pds.b) > count)
+    rows += [
+        Row((name, Number(b, None, 7), *[""] * 5))
+        for name, b in zip(pds.names[count:], pds.b[count:], strict=True)
+    ]
+    rows = [
+        row
+        if row.spans
+        else row._replace(cells=(row.cells[0], labels.get(str(row.cells[0]), ""), *row.cells[1:]))
+        for row in rows
+    ]
+    first, *others = tables["pds"].columns
+    errors, loadings = estimates.errors.describe(), estimates.loading_errors.describe()
+    remarks = [
+        f"Errors: {errors}" + f"; in the lassos, {loadings}" * (loadings != errors) + ".",
+        "Standard errors and tests are valid for the causal variables only.",
+    ]
+    return Table(
+        "Effects", [first, Column("Label", "label"), *others], rows, remarks
+    ).without_empty_columns()
+
+
+def _strength_table(estimates: PostSelectionEstimates) -> Table:
+    rows = [
+        Row((ESTIMATORS[name], *(Number(value, 2) for value in pair)))
+        for name, pair in estimates.strengths.items()
+    ]
+    columns = [Column("First-stage F", "name"), Column("iid"), Column("Errors as above")]
+    return Table("Strength of the instruments", columns, rows)
+
+
+def _test_table(estimates: PostSelectionEstimates, zero: NullTests) -> Table:
+    e, sets = estimates.e, estimates.confidence_sets()
+    rows = [
+        Row((_VERSIONS[v], e[f"ss_null{VERSION_SUFFIXES[v]}"], sets.get(v, "")))
+        for v in zero.versions
+    ]
+    level = "" if zero.method == "select" else f"{e['ss_level']:g}% "
+    columns = [
+        Column("Sup-score test", "name"),
+        Column("No effect", "name"),
+        Column(f"{level}confidence set".capitalize(), "label"),
+    ]
+    remark = f"It holds with weak instruments. Method: {zero.method}."
+    if sets:
+        remark += (
+            f" The grid runs from {e['ss_gridmin']:.6g} to {e['ss_gridmax']:.6g}; ... is its edge."
+        )
+    return Table("Sup-score test", columns, rows, [remark]).without_empty_columns()
+
+
+def _grid_table(estimates: PostSelectionEstimates, tests: NullTests) -> Table:
+    is_p = tests.method == "simulate"
+    rows = [
+        Row(
+            (
+                *(Number(v, None, 6) for v in null),
+                *(Number(r, 3, exact=True) if is_p else "reject" * int(r) for r in results),
+            )
+        )
+        for null, results in zip(tests.nulls, tests.results, strict=True)
+    ]
+    columns = [
+        *map(Column, names_of(estimates.lists["dendog"])),
+        *(Column(_VERSIONS[v]) for v in tests.versions),
+    ]
+    return Table("Sup-score tests of the given values", columns, rows, ["p-values."] * is_p)

@@ -1,0 +1,170 @@
+"""The estimates of pdslasso and ivlasso."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassomagic.data.terms import Term, names_of, varlist_of
+from lassomagic.errors import CommandError
+from lassomagic.estimators.inference.weak import NullTests
+from lassomagic.results.effects import Effects
+from lassomagic.results.estimates import Coefficients, Estimates, InnerLasso
+from lassomagic.results.rlasso import ErrorSummary
+from lassomagic.results.stored import Entries, matrix
+from lassomagic.results.summary import Summary
+from lassomagic.solver.runtime import Runtime
+
+ESTIMATORS = {"lasso": "CHS lasso", "plasso": "CHS post-lasso", "pds": "PDS"}
+VERSION_SUFFIXES = {"none": "", "pds": "", "lasso": "_l", "plasso": "_pl"}
+_STEP_LISTS = ("xselected_y", "xselected_dex", "xselected_dend", "xselected_z", "xzselected_dend")
+STEP_LISTS = dict(
+    zip(
+        ("1", "2", "3", "4", "5", "6a", "6b"),
+        (*_STEP_LISTS, "xselected_z_l", "xselected_z_pl"),
+        strict=True,
+    )
+)
+
+
+@dataclass(frozen=True)
+class PostSelectionEstimates(Estimates):
+    """The model's terms are those of the PDS regression. `lists` are terms, by their names in e().
+
+    `constant_list` names the one that `_cons` ends. `strengths` are two F statistics an estimator.
+    """
+
+    name: str
+    post: str
+    equations: Mapping[str, Effects]
+    lists: Mapping[str, tuple[Term, ...]]
+    constant_list: str
+    lassos: tuple[InnerLasso, ...]
+    square_root: bool
+    lasso_options: str
+    loading_errors: ErrorSummary
+    errors: ErrorSummary
+    panels: int
+    first_stages: tuple[Effects, ...]
+    strengths: Mapping[str, tuple[float, float]]
+    zero_test: NullTests | None
+    confidence_test: NullTests | None
+    grid_test: NullTests | None
+
+    @property
+    def command(self) -> str:
+        return self.name
+
+    @property
+    def inner(self) -> tuple[InnerLasso, ...]:
+        return self.lassos
+
+    def causal(self, estimator: str) -> Effects:
+        """The coefficients whose standard errors are valid."""
+        return self.equations[estimator].first(len(self.lists["dendog"] + self.lists["dexog"]))
+
+    def check_prediction(self, statistic: str) -> None:  # noqa: ARG002
+        if self.panels or self.post != "pds":
+            raise CommandError(f"{self.name} predicts only from post(pds), and not after fe")
+
+    def summary(self, runtime: Runtime) -> Summary:  # noqa: ARG002
+        terms, b = self.model.terms, self.equations[self.post].b
+        slopes = np.append(b, np.zeros(len(terms)))[: len(terms)]
+        coefficients = Coefficients(self.model, slopes, np.zeros(0), float(b[len(terms) :].sum()))
+        return Summary(
+            self.e,
+            ESTIMATORS[self.post] + " IV" * bool(self.lists["dendog"]),
+            coefficients,
+            coefficients,
+            None,
+            np.arange(len(terms)) < len(b),
+            method="plugin",
+            chosen_by="theory",
+            lambda_=math.nan,
+            effects=self.causal(self.post),
+            controls=len(self.lists["xselected"]),
+        )
+
+    def confidence_sets(self) -> dict[str, str]:
+        """Intervals joined by U, by the version of the test; `...` is an edge of the grid."""
+        tests, sets = self.confidence_test, {}
+        for version, rejected in (
+            zip(tests.versions, tests.rejected.T, strict=True) if tests else ()
+        ):
+            points = ["...", *(f"{value:.6g}" for value in tests.nulls[1:-1, 0]), "..."]  # type: ignore[union-attr]
+            edges = np.flatnonzero(np.diff(np.concatenate([[True], rejected, [True]]))).reshape(
+                -1, 2
+            )
+            text = " U ".join(f"[{points[start]}, {points[end - 1]}]" for start, end in edges)
+            sets[version] = (text or "null set") if rejected.any() else "entire grid"
+        return sets
+
+    def _entries(self) -> Entries:
+        errors, counts = self.errors, [count for _, count in self.errors.clusters]
+        loading = "heteroskedastic" if self.loading_errors.robust else "homoskedastic"
+        entries: Entries = {
+            **self.equations[self.post].entries(),
+            "post": self.post,
+            "method": "sqrt-lasso" if self.square_root else "lasso",
+            "loptions": self.lasso_options,
+            "clustvar": " ".join(name for name, _ in errors.clusters),
+            "ivar": self.model.groups or "",
+            "kernel": errors.kernel if errors.bandwidth else "",
+            "vce": "cluster" if counts else "robust" * errors.robust,
+            "pload": "cluster-lasso" if self.loading_errors.clusters else loading,
+            "N_g": self.panels,
+            "N_clust": min(counts, default=0),
+            "N_clust1": counts[0] if len(counts) == 2 else 0,
+            "N_clust2": counts[1] if len(counts) == 2 else 0,
+            "bw": errors.bandwidth,
+            "fe": int(bool(self.panels)),
+            "cons": int(self.model.constant),
+        }
+        for name, effects in self.equations.items():
+            entries |= effects.entries((f"beta_{name}", f"V_{name}", f"se_{name}"))
+        for name, terms in self.lists.items():
+            entries[name] = varlist_of(terms, constant=name == self.constant_list)
+            if name not in STEP_LISTS.values():
+                entries[f"{name}_ct"] = len(terms) + (name == self.constant_list)
+        if stages := self.first_stages:
+            labels = (stages[0].names, names_of(self.lists["dendog"]))
+            entries["first_b"] = matrix([stage.b for stage in stages], *labels)
+            entries["first_se"] = matrix([stage.errors for stage in stages], *labels)
+        for name, (plain, robust) in self.strengths.items():
+            suffix = "" if name == "pds" else f"_chs{VERSION_SUFFIXES[name]}"
+            entries[f"weakid{suffix}"], entries[f"weakidr{suffix}"] = plain, robust
+        return entries | self._test_entries()
+
+    def _test_entries(self) -> Entries:
+        entries, names = Entries(), names_of(self.lists["dendog"])
+        if zero := self.zero_test:
+            entries |= {
+                "ss_gamma": zero.level,
+                "ss_level": 100 * (1 - zero.level),
+                "ss_method": zero.method,
+            }
+            for version, rejected in zip(zero.versions, zero.rejected[0], strict=True):
+                entries[f"ss_null{VERSION_SUFFIXES[version]}"] = (
+                    "reject" if rejected else "fail to reject"
+                )
+        for name, tests in (("ss_citable", self.confidence_test), ("ss_gridmat", self.grid_test)):
+            if tests:
+                entries[name] = matrix(
+                    np.hstack([tests.nulls, tests.results]), [*names, *tests.versions]
+                )
+        if tests := self.confidence_test:
+            grid, kept = tests.nulls[:, 0], np.where(tests.rejected, np.nan, tests.nulls)
+            bounds = np.column_stack([np.fmin.reduce(kept), np.fmax.reduce(kept)])
+            entries["ss_bounds"] = matrix(bounds, ["lower", "upper"], tests.versions)
+            entries |= {
+                "ss_gridmin": float(grid[0]),
+                "ss_gridmax": float(grid[-1]),
+                "ss_gridpoints": len(grid),
+            }
+            entries |= {
+                f"ss_cset{VERSION_SUFFIXES[v]}": text for v, text in self.confidence_sets().items()
+            }
+        return entries
