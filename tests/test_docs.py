@@ -62,7 +62,9 @@ def test_examples_in_the_help_run(name, notebook, tmp_path, monkeypatch):
         assert notebook.attempt(line).error is None, line
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/data.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/choosing.md", "docs/data.md", "docs/python.md"]
+)
 def test_python_blocks_run(page, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cells = re.findall(r"^```python\n(.*?)^```", read(page), flags=re.DOTALL | re.MULTILINE)
@@ -91,6 +93,9 @@ def test_relative_links_lead_somewhere():
         "cvlasso invest mvalue kstock, rolling",
         "rlasso invest mvalue kstock, fe cluster(company year) supscore",
         "rlasso invest mvalue kstock, sqrt robust bw(2)",
+        "elasticnet linear invest mvalue kstock, cluster(company) selection(cv, serule)",
+        "elasticnet linear invest mvalue kstock, selection(bic, gridminok)",
+        "sqrtlasso invest mvalue kstock, selection(plugin)",
     ],
 )
 def test_every_stored_name_is_listed(command, example):

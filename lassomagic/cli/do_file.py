@@ -12,7 +12,6 @@ from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, EstimationError
 from lassomagic.interpreter import Executed, Interpreter, read_do_file
 from lassomagic.results.estimates import Estimates
-from lassomagic.results.summary import summarize
 from lassomagic.solver.runtime import Runtime
 
 
@@ -82,7 +81,7 @@ class _Fits:
     def _identity(self, estimates: Estimates) -> object:
         """A path and its replay at the lambda that the path stands at are one fit."""
         try:
-            summary = summarize(estimates, self._runtime)
+            summary = estimates.summary(self._runtime)
         except EstimationError:
             return id(estimates)
         coefficients = [(term, f"{value:.10g}") for term, value in summary.b.items() if value]

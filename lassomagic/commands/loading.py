@@ -9,20 +9,38 @@ import re
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from lassomagic.commands import file_options as shared
 from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.data.dataset import Dataset
+from lassomagic.commands.file_options import names_of, reading_of, split_using
+from lassomagic.data.dataset import DECLARATION, Dataset
 from lassomagic.data.examples import catalogue
-from lassomagic.data.readers import find_file, read_file
+from lassomagic.data.foreign import library_of
+from lassomagic.data.products import plain_variables
+from lassomagic.data.readers import kind_of, open_lazily, read
+from lassomagic.data.readers.reading import Loaded, Reading
+from lassomagic.data.readers.sources import Source, find_source, near_files
 from lassomagic.errors import CommandError, DataError, suggestion
 from lassomagic.output.blocks import Block, Column, Row, Table, Text
 from lassomagic.syntax.command import Command, Syntax
-from lassomagic.syntax.options import Option, OptionTable
+from lassomagic.syntax.options import Option, Options, OptionTable
+from lassomagic.syntax.tokens import Cursor
+from lassomagic.syntax.varlist import Varlist, parse_varlist
 from lassomagic.wording import counted, listed
 
-_OPTIONS = OptionTable(Option("clear", "replace the copy loaded earlier, even if it was changed"))
+_OPTIONS = OptionTable(shared.CLEAR_OPTION)
+_IN_CELLS = (shared.CASE, *shared.CELL_OPTIONS, shared.NO_DATES)
+_FILE_OPTIONS = {
+    "text": (*shared.TEXT_OPTIONS, shared.ENCODING, *_IN_CELLS),
+    "Excel": (*shared.SHEET_OPTIONS, *_IN_CELLS),
+    "Stata": (shared.ENCODING, shared.NO_DATES),
+    "Parquet": (Option("lazy", "open a Parquet file as a Dask DataFrame, as a folder always is"),),
+}
 _MOST_NAMES = 20
 
 
@@ -31,25 +49,97 @@ def examples_table() -> Table:
     return Table("Example data", [Column("sysuse", "name"), Column("Contents", "prose")], rows)
 
 
-def _use(context: Context, command: Command) -> Outcome:
-    body = command.body
-    body.accept("using")
-    place, text = body.place, body.take_text()
+def _use(context: Context, typed: Command) -> Outcome:
+    command, file = split_using(typed, USE.syntax)
+    varlist = () if file is None else parse_varlist(command.body)
+    file = command.body if file is None else file
+    place, text = file.place, file.copy().take_text()
     if not text:
         raise CommandError("use takes the name of a DataFrame or of a file", place)
-    is_frame = isinstance(context.namespace.get(text), pd.DataFrame)
-    if not is_frame and (path := find_file(text)):
-        return Outcome.showing(*adopt(context, command, read_file(path), path.stem))
+    is_part = bool(varlist) or command.condition is not None or command.rows is not None
+    is_frame = bool(library_of(context.namespace.get(text)))
+    if not is_frame and (not text.isidentifier() or _is_on_disk(text)):
+        source = source_named(file, ".dta")
+        loaded = _read(source, command.options)
+        loaded = _part(context, command, varlist, loaded) if is_part else loaded
+        return adopt_file(context, command, loaded, source)
     if not is_frame and text in catalogue():
         raise DataError(
             f"there is no DataFrame named {text}; for the example, sysuse {text}", place
         )
-    if not is_frame and not text.isidentifier():
-        advice = "; read an address with pandas" if "://" in text else ""
-        raise DataError(f"there is no file {text}{advice}", place)
     dataset = context.frames.named(text, place)
+    command.options.refuse([name for name in command.options if name != "clear"], "is for files")
+    if is_part:
+        raise CommandError(f"use takes all of {text}; put variables and if on the fit", place)
     context.state.frames = replace(context.state.frames, chosen=text)
     return Outcome.showing(_described(dataset))
+
+
+def _is_on_disk(name: str) -> bool:
+    return find_source(name, ".dta") is not None
+
+
+def source_named(file: Cursor, *suffixes: str) -> Source:
+    place, text = file.place, file.take_text()
+    if not text:
+        raise CommandError("expected the name of a file here", place)
+    if (source := find_source(text, *suffixes)) is None:
+        raise DataError(f"there is no file {text}{near_files(text)}", place)
+    return source
+
+
+def _read(source: Source, options: Options) -> Loaded:
+    kind = kind_of(source)
+    allowed = ["clear", *names_of(*_FILE_OPTIONS[kind])]
+    options.refuse([name for name in options if name not in allowed], f"is not for {kind} files")
+    if source.is_folder or "lazy" in options:
+        return open_lazily(source)
+    return read(source, reading_of(options, Reading(case=options.text("case") or "preserve")))
+
+
+def _part(context: Context, command: Command, varlist: Varlist, loaded: Loaded) -> Loaded:
+    """The variables and rows that were asked for, and what is left of the declarations."""
+    whole = Dataset(loaded.frame, "the file")
+    names = plain_variables(varlist, whole) or whole.columns
+    positions = [whole.columns.index(name) for name in names if name in whole.columns]
+    if whole.is_lazy:
+        if command.condition is not None or command.rows is not None:
+            raise CommandError("Parquet that is opened lazily keeps all rows; put if on the fit")
+        return replace(loaded, frame=loaded.frame.iloc[:, positions])
+    rows, notes, survival = context.chosen_rows(command, whole), loaded.notes, loaded.survival
+    frame = whole.frame.iloc[np.flatnonzero(rows), positions].copy()
+    if isinstance(whole.frame.index, pd.RangeIndex):
+        frame = frame.reset_index(drop=True)
+    if not rows.all():
+        notes = [*notes, f"Kept {len(frame):,} of the file's {counted(len(whole), 'row')}."]
+    declaration = whole.declaration
+    if {declaration.panel, declaration.time} - {None, *names}:
+        del frame.attrs[DECLARATION]
+    if survival and {survival.time, survival.failure, survival.entry, survival.weight} - {
+        "",
+        *names,
+    }:
+        survival = None
+    return Loaded(frame, notes, survival)
+
+
+def adopt_file(context: Context, command: Command, loaded: Loaded, source: Source) -> Outcome:
+    def is_untouched(held: Any) -> bool:
+        if library_of(loaded.frame) == "dask":
+            return (
+                library_of(held) == "dask" and held.__dask_keys__() == loaded.frame.__dask_keys__()
+            )
+        return bool(loaded.frame.equals(held))
+
+    blocks = adopt(context, command, loaded.frame, PurePath(source.name).stem, is_untouched)
+    if loaded.survival:
+        frames = context.state.frames
+        name = str(frames.chosen)
+        declaration = replace(Dataset(loaded.frame).declaration, survival=loaded.survival)
+        declarations = {**frames.declarations, name: declaration}
+        context.state.frames = replace(frames, declarations=declarations)
+        blocks[0] = _described(Dataset(loaded.frame, name, declaration))
+    return Outcome.showing(*blocks, *(Text(note, "note") for note in loaded.notes))
 
 
 def _sysuse(context: Context, command: Command) -> Outcome:
@@ -109,8 +199,13 @@ def _described(dataset: Dataset) -> Text:
         for role, name in (("Panel", declaration.panel), ("Time", declaration.time))
         if name
     )
+    if declaration.survival:
+        declared += f" Survival time: {declaration.survival.time}."
+    size = counted(len(dataset), "row")
+    if dataset.is_lazy:
+        size = f"{counted(dataset.original.npartitions, 'Dask partition')}, not yet read,"
     variables = listed(dataset.columns, most=_MOST_NAMES)
-    return Text(f"Using {dataset.name}: {counted(len(dataset), 'row')} of {variables}.{declared}")
+    return Text(f"Using {dataset.name}: {size} of {variables}.{declared}")
 
 
 def _clear(context: Context, command: Command) -> Outcome:
@@ -126,14 +221,21 @@ def _clear(context: Context, command: Command) -> Outcome:
 USE = Definition(
     Syntax(
         "use",
-        "Choose the DataFrame that commands work on, or read a .dta, .csv or .tsv file.",
-        ("use name", "use filename [, clear]"),
-        _OPTIONS,
+        "Choose the DataFrame that commands work on, or read a Stata, CSV, Excel or Parquet file.",
+        (
+            "use name",
+            "use filename [, options]",
+            "use [varlist] [if] [in] using filename [, options]",
+        ),
+        OptionTable(shared.CLEAR_OPTION, *itertools.chain(*_FILE_OPTIONS.values())),
         remarks=(
             "The name is looked up at each command, so rebinding it is seen. Without use, a "
-            "command takes the only DataFrame that has its variables."
+            "command takes the only DataFrame that has its variables. A file may be an http(s) "
+            "address. Notes say what was guessed about it, and the options overrule them."
         ),
         examples=("sysuse housing", "sysuse auto", "use housing"),
+        takes_if=True,
+        free_text=True,
     ),
     _use,
 )

@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Mask
-from lassomagic.data.foreign import as_pandas, library_of
+from lassomagic.data.foreign import library_of
+from lassomagic.data.memory import check_matrix
+from lassomagic.data.tabular import columns_of, plain_series
 from lassomagic.errors import DataError, suggestion
 from lassomagic.syntax.tokens import as_typed, is_stata_name
 from lassomagic.syntax.varlist import Name, Range
@@ -27,7 +29,7 @@ _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "de
 # So many values can be copied without thought.
 CHUNK_VALUES = 2_000_000
 _LARGEST_EXACT = 2**53
-_COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,29 @@ class Codes:
 class Dataset:
     """One command's view of a frame. It records which variables the command reads.
 
-    `foreign` is the Polars, Arrow or Dask frame that `frame` was made from, if any.
+    `foreign` is the Polars, Arrow or Dask frame behind it, if any. An `excerpt` holds only a few
+    rows of a larger frame.
     """
 
-    def __init__(self, frame: Any, name: str = "", declaration: Declaration | None = None) -> None:
+    def __init__(
+        self,
+        frame: Any,
+        name: str = "",
+        declaration: Declaration | None = None,
+        *,
+        excerpt: bool = False,
+    ) -> None:
         self.foreign = None if isinstance(frame, pd.DataFrame) else frame
-        self.frame = frame = as_pandas(frame)
-        self.name = name
+        self._table = None if self.foreign is None else columns_of(frame)
+        if self._table:
+            self.columns, frame = self._table.names, pd.DataFrame(index=range(self._table.length))
+        else:
+            self.frame = frame = frame._meta.copy() if self.is_lazy else frame
+            self.columns = list(map(str, frame.columns.to_numpy(dtype=object)))
+        self.index: pd.Index[Any] = frame.index
+        self.attrs: dict[Any, Any] = frame.attrs
+        self.name, self.is_excerpt = name, excerpt
         self.declaration = declaration or _declaration_in(frame)
-        self.columns = list(map(str, frame.columns.to_numpy(dtype=object)))
         # A snapshot may hold fewer columns than the frame had.
         self.layout = self.columns
         self._positions = dict(zip(self.columns, itertools.count()))
@@ -91,10 +107,17 @@ class Dataset:
         self.derived: dict[str, Any] = {}
 
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self.index)
 
     def __contains__(self, name: str) -> bool:
         return name in self._positions or name in self._levels
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """All columns in pandas. Those of Polars and Arrow are converted only if this is read."""
+        assert self._table is not None
+        columns = {at: self._table.series(at) for at in range(len(self.columns))}
+        return pd.DataFrame(columns, self.index, copy=False).set_axis(self.columns, axis=1)
 
     @property
     def is_lazy(self) -> bool:
@@ -161,13 +184,13 @@ class Dataset:
         return self._series[name]
 
     def _read(self, name: str) -> pd.Series[Any]:
-        if name in self._positions:
-            series = self._bare.iloc[:, self._positions[name]]
+        if name not in self._positions:
+            series = pd.Series(self.index.get_level_values(self._levels[name]))
+        elif self._table:
+            series = self._table.series(self._positions[name])
         else:
-            series = pd.Series(self.frame.index.get_level_values(self._levels[name]))
-        if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "fiub":
-            # Arrow's dictionaries, decimals and dates are read through their plain values.
-            series = series.astype(object).where(series.notna(), None).infer_objects()
+            series = self._bare.iloc[:, self._positions[name]]
+        series = plain_series(series)
         if isinstance(series.dtype, pd.CategoricalDtype) and _kind_of(series) != "text":
             # By way of the categories, since astype rounds long integers beside a missing value.
             values = np.append(series.cat.categories.to_numpy(dtype=object), np.array([None]))
@@ -206,19 +229,32 @@ class Dataset:
         if list(names) == self._last_block[0]:
             return self._last_block[1]
         positions = [self._positions.get(name, -1) for name in names]
-        if len(names) > 1 and min(positions) >= 0 and self._holds_numbers[positions].all():
+        several = len(names) > 1 and min(positions) >= 0
+        if several and not self._table and self._holds_numbers[positions].all():
             self._note_use(names)
             span = range(positions[0], positions[0] + len(positions))
             chosen = slice(span.start, span.stop) if positions == list(span) else positions
+            if len(self) * len(names) > CHUNK_VALUES and not self._is_one_array(chosen):
+                check_matrix(len(self), len(names))
             block = self._bare.iloc[:, chosen].to_numpy(dtype=np.float64)
         else:
+            check_matrix(len(self), len(names))
+            self._note_use(names)
             block = np.empty((len(self), len(names)), order="F")
-            for position, name in enumerate(names):
-                block[:, position] = self.numeric(name)
+            for slot, (name, at) in enumerate(zip(names, positions, strict=True)):
+                quick = self._table.numbers(at) if self._table and several else None
+                block[:, slot] = self.numeric(name) if quick is None else quick
         if len(names) > 1 and block.size <= CHUNK_VALUES:
             # The sample is found first, and the same variables are then wanted for the design.
             self._last_block = (list(names), block)
         return block
+
+    def _is_one_array(self, chosen: slice | list[int]) -> bool:
+        """Whether pandas can hand these columns over without a copy."""
+        if not isinstance(chosen, slice):
+            return False
+        first = self._bare.iloc[:1, chosen].to_numpy(dtype=np.float64)
+        return np.may_share_memory(first, self._bare.iloc[:, chosen.start].to_numpy())
 
     def codes(self, name: str) -> Codes:
         """Numbers as they are; text and dates numbered from 1, in the order of their categories."""
@@ -235,13 +271,13 @@ class Dataset:
         if kind == "text" and "" in categorical.categories:
             categorical = categorical.remove_categories([""])
         values = np.where(categorical.codes < 0, np.nan, categorical.codes + 1.0)
-        return Codes(values, tuple(categorical.categories.astype(str)))
+        return Codes(values, _texts_of(categorical.categories))
 
     def label(self, name: str) -> str:
-        return str(self.frame.attrs.get(VARIABLE_LABELS, {}).get(name, ""))
+        return str(self.attrs.get(VARIABLE_LABELS, {}).get(name, ""))
 
     def value_label(self, name: str, value: int) -> str:
-        labels = self.frame.attrs.get(VALUE_LABELS, {}).get(name, {})
+        labels = self.attrs.get(VALUE_LABELS, {}).get(name, {})
         return str(labels.get(value, labels.get(str(value), "")))
 
     def used_columns(self) -> list[str]:
@@ -257,12 +293,15 @@ class Dataset:
 
     def snapshot(self) -> Dataset:
         """The variables read so far, safe from later edits of the frame."""
-        if _COPIES_ON_WRITE and self.foreign is None:
+        if self._table:
+            frame = self._table.selected([self._positions[c] for c in self.used_columns()])
+        elif COPIES_ON_WRITE and self.foreign is None:
             frame = self.frame.copy(deep=False)
         else:
             frame = self.frame.take([self._positions[c] for c in self.used_columns()], axis=1)
         copy = Dataset(frame, self.name, self.declaration)
-        copy._used, copy.layout = set(self._used), self.layout
+        # A Polars frame with no columns has no rows either.
+        copy._used, copy.layout, copy.index = set(self._used), self.layout, self.index
         return copy
 
     @cached_property
@@ -296,6 +335,13 @@ def _level_names(index: pd.Index[Any]) -> list[str]:
     if index.nlevels == 1:
         return ["index" if index.name is None else str(index.name)]
     return [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
+
+
+def _texts_of(categories: pd.Index[Any]) -> tuple[str, ...]:
+    """Levels are matched by text, and pandas would format each time to suit its neighbours."""
+    if categories.dtype.kind in "mM":
+        return tuple(str(each).removesuffix(" 00:00:00") for each in categories)
+    return tuple(categories.astype(str))
 
 
 def _declaration_in(frame: pd.DataFrame) -> Declaration:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.data.dataset import CHUNK_VALUES, Dataset, Declaration
+from lassomagic.data.memory import check_matrix
 from lassomagic.data.terms import Part, Term
 from lassomagic.data.timeline import shifted
 from lassomagic.errors import DataError
@@ -49,7 +50,7 @@ class Design:
 
 def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
     """Variable and value labels for the terms that are one variable or one level."""
-    labels, has_labels = {}, bool(dataset.frame.attrs)
+    labels, has_labels = {}, bool(dataset.attrs)
     for term in terms:
         part = term.parts[0]
         if not (has_labels or part.text) or len(term.parts) > 1 or part.shift != NO_SHIFT:
@@ -71,11 +72,8 @@ def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None =
     if len(plain) == len(terms) and rows is None:
         return dataset.block([term.name for term in terms])
     shape = (len(dataset) if rows is None else len(rows), len(terms))
-    try:
-        matrix = np.zeros(shape, order="F")
-    except MemoryError:
-        message = f"{shape[0]:,} rows by {shape[1]:,} terms do not fit in memory"
-        raise DataError(message) from None
+    check_matrix(*shape)
+    matrix = np.zeros(shape, order="F")
     for positions in in_chunks(plain, len(dataset)):
         block = dataset.block([terms[position].name for position in positions])
         matrix.T[list(positions)] = block.T if rows is None else block.T.take(rows, axis=1)

@@ -16,7 +16,7 @@ _RESERVED = ("_all", "_b", "_cons", "_n", "_N", "_pi", "_rc", "if", "in", "using
 def check_new_variable(dataset: Dataset, name: str, place: Place, *, replace: bool) -> None:
     if name in _RESERVED:
         raise DataError(f"{name} is reserved; choose another name", place)
-    if name in dataset.frame.index.names:
+    if name in dataset.index.names:
         raise DataError(f"{name} is the index of {dataset.title}; choose another name", place)
     if name in dataset.columns and not replace:
         message = f"{dataset.title} has a variable {name} already; add the option replace"

@@ -246,6 +246,13 @@ def _align(values: list[Value], nodes: Sequence[Expression], place: Place) -> li
     if kinds == {"date", "number"} and len({_DATE_UNITS[name] for name in literals}) == 1:
         unit = _DATE_UNITS[literals.pop()]
         return [dates.to_periods(pd.Series(v), unit) if kind_of(v) == "date" else v for v in values]
+    if kinds == {"number", "text"}:
+        # A column of nothing but None, as one partition of a text variable may be, has no kind.
+        values = [
+            np.full(len(v), "") if isinstance(n, Variable) and pd.isna(v).all() else v
+            for v, n in zip(values, nodes, strict=True)
+        ]
+        kinds = {kind_of(value) for value in values}
     if kinds == {"date", "text"}:
         try:
             return [_as_dates(value) for value in values]

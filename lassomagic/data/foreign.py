@@ -29,30 +29,14 @@ def check_frame(value: object, name: str, place: Place | None = None) -> None:
         raise DataError(f"{name} is a {kind}, not a pandas DataFrame or one like it{advice}", place)
 
 
-def as_pandas(value: Any, *, with_rows: bool = True) -> pd.DataFrame:
-    """A Dask frame always comes without its rows."""
-    library = library_of(value)
-    if library == "pandas":
-        frame: pd.DataFrame = value
-    elif library == "dask":
-        frame = value._meta.copy()
-    else:
-        value = value if with_rows else value.slice(0, 0)
-        try:
-            table = value.to_arrow() if library == "polars" else value
-        except ImportError:
-            raise DataError("Polars frames need pyarrow; install it with pip") from None
-        # Nullable types keep long identifiers exact beside a missing value.
-        frame = table.to_pandas(integer_object_nulls=True, date_as_object=False, split_blocks=True)
-    return frame
-
-
 def with_column(value: Any, name: str, values: Any) -> Any:
     """Set a column in place, where the library can; Arrow's tables come back as new ones."""
     library = library_of(value)
     if library == "dask":
         value[name] = values
         return value
+    if values.dtype.kind == "U":
+        values = values.tolist()
     if library == "polars":
         column = sys.modules[library].Series(name, values, nan_to_null=True)
         if name in value.columns:

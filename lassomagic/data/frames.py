@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lassomagic.data.dataset import Dataset, Declaration
-from lassomagic.data.foreign import as_pandas, check_frame, library_of
+from lassomagic.data.foreign import check_frame, library_of
 from lassomagic.errors import DataError, Place, suggestion
 from lassomagic.syntax.varlist import Name
 from lassomagic.wording import listed
@@ -45,8 +45,8 @@ class Frames:
         return Dataset(self._frame(name, place), name, self._choice.declarations.get(name))
 
     def heading(self, name: str) -> Dataset:
-        """The frame's variables, without the cost of converting its rows."""
-        return Dataset(as_pandas(self._frame(name), with_rows=False), name)
+        """The frame's variables, without what was declared of it."""
+        return Dataset(self._frame(name), name)
 
     def _frame(self, name: str, place: Place | None = None) -> object:
         if name != UNNAMED and name not in self._namespace:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +12,15 @@ from functools import cached_property
 import numpy as np
 
 from lassomagic.arrays import Integers
-from lassomagic.data.dataset import Dataset
-from lassomagic.data.products import Component, Product, check_term_count
+from lassomagic.data.dataset import COPIES_ON_WRITE, Dataset
+from lassomagic.data.memory import check_design
+from lassomagic.data.products import Component, Product, check_factor_term_count, check_term_count
 from lassomagic.data.terms import Part, Term
 from lassomagic.data.timeline import shifted
 from lassomagic.errors import DataError
-from lassomagic.limits import MAX_FACTOR_LEVELS
+from lassomagic.limits import MAX_FACTOR_LEVELS, MAX_IDENTIFIER_LEVELS
 from lassomagic.syntax.operators import NO_SHIFT, Base, Shift
-from lassomagic.wording import listed
+from lassomagic.wording import counted, listed
 
 _Source = tuple[str, Shift]
 
@@ -55,8 +57,7 @@ class Expander:
 
     def terms(self, products: Sequence[Product]) -> list[Term]:
         """The terms in the order typed, each once."""
-        factored = [product for product in products if product[0].is_factor]
-        check_term_count(sum(map(self._cell_count, factored)) + len(products) - len(factored))
+        self._check_size(products)
         # A plain variable goes by its name, which is far quicker to look up.
         found: dict[str | tuple[Part, ...], Term] = {}
         for product in products:
@@ -86,6 +87,17 @@ class Expander:
             if factor.texts
         }
         return [f"{name} is numbered {listed(pairs)}." for name, pairs in numberings.items()]
+
+    def _check_size(self, products: Sequence[Product]) -> None:
+        """Count the terms before any is made. Products that repeat take up memory only once."""
+        derived = [p for p in products if p[0].is_factor is not None or p[0].shift != NO_SHIFT]
+        cells = sum(self._cell_count(product) for product in derived if product[0].is_factor)
+        check_term_count(cells + len(products) - sum(bool(p[0].is_factor) for p in derived))
+        check_factor_term_count(cells)
+        distinct = {frozenset(Counter(product).items()): product for product in derived}
+        count = sum(map(self._cell_count, distinct.values())) + len(products) - len(derived)
+        # Before pandas 3, the snapshot that the estimates keep is a copy.
+        check_design(len(self._rows), count, is_stored=COPIES_ON_WRITE and not derived)
 
     def _cell_count(self, product: Product) -> int:
         return math.prod(len(self._levels(c)) for c in product if c.is_factor)
@@ -152,7 +164,9 @@ class Expander:
         levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         odd = levels[(levels < 0) | (levels != np.floor(levels)) | (levels > 2**53)]
         if len(odd) or not len(levels):
-            found = f"the value {odd[0]:g}" if len(odd) else "no value in the sample"
+            found = "no value in the sample"
+            if len(odd):
+                found = f"the value {odd[0]:g}, among {counted(len(levels), 'distinct value')}"
             raise DataError(
                 f"a factor takes whole numbers from 0 up, but {variable} has {found}; "
                 f"if it is continuous, write c.{variable}"
@@ -161,6 +175,12 @@ class Expander:
             raise DataError(
                 f"{variable} has {len(levels):,} levels, and the limit is {MAX_FACTOR_LEVELS:,}; "
                 "to remove group effects use fe or absorb()"
+            )
+        is_identifier = len(levels) == len(values) and not self._dataset.is_excerpt
+        if is_identifier and len(levels) > MAX_IDENTIFIER_LEVELS:
+            raise DataError(
+                f"{variable} has {len(levels):,} levels, one for each row, and the limit for such "
+                f"a factor is {MAX_IDENTIFIER_LEVELS:,}; if it is continuous, write c.{variable}"
             )
         whole = np.nan_to_num(values, nan=-1).astype(np.int64)
         return _Factor(whole, levels.astype(np.int64).tolist(), counts.tolist(), codes.texts)

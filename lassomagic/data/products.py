@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from lassomagic.data.dataset import Dataset
 from lassomagic.errors import DataError, Place
-from lassomagic.limits import MAX_INTERACTION_ORDER, MAX_TERMS
+from lassomagic.limits import MAX_FACTOR_TERMS, MAX_INTERACTION_ORDER, MAX_TERMS
 from lassomagic.syntax.operators import NO_SHIFT, Base, Operator, Shift
 from lassomagic.syntax.varlist import Group, Interaction, Name, Node, Operated, Range, Varlist
 
@@ -34,7 +34,7 @@ _NO_OPERATOR = Operator()
 
 def products_of(varlist: Varlist, dataset: Dataset) -> list[Product]:
     """The products in the order typed."""
-    return [product for node in varlist for product in _expand(node, dataset, _NO_OPERATOR)]
+    return _expand_all(varlist, dataset, _NO_OPERATOR)
 
 
 def plain_variables(varlist: Varlist, dataset: Dataset) -> list[str]:
@@ -52,16 +52,29 @@ def check_term_count(count: int, place: Place | None = None) -> None:
         raise DataError(f"this gives {count:,} terms; the limit is {MAX_TERMS:,}", place)
 
 
+def check_factor_term_count(count: int, place: Place | None = None) -> None:
+    if count > MAX_FACTOR_TERMS:
+        raise DataError(
+            f"the factors give {'at least ' * bool(place)}{count:,} terms; the limit is "
+            f"{MAX_FACTOR_TERMS:,}. Beside #, a continuous variable needs c.",
+            place,
+        )
+
+
+def _expand_all(nodes: Varlist, dataset: Dataset, operator: Operator) -> list[Product]:
+    products: list[Product] = []
+    for node in nodes:
+        products += _expand(node, dataset, operator)
+        check_term_count(len(products), node.place)
+    return products
+
+
 def _expand(node: Node, dataset: Dataset, operator: Operator) -> list[Product]:
     match node:
         case Name() | Range():
             return _components(dataset.expand(node), operator, node.place)
         case Group(items):
-            products: list[Product] = []
-            for item in items:
-                products += _expand(item, dataset, operator)
-                check_term_count(len(products), node.place)
-            return products
+            return _expand_all(items, dataset, operator)
         case Operated(inner, operand):
             return _expand(operand, dataset, operator.around(inner, node.place))
         case Interaction(operands, factorial):
@@ -102,7 +115,10 @@ def _as_factors(products: Iterable[Product]) -> list[Product]:
 
 
 def _interact(lists: Sequence[list[Product]], place: Place, *, factorial: bool) -> list[Product]:
-    check_term_count(math.prod(len(products) + factorial for products in lists) - factorial, place)
+    count = math.prod(len(products) + factorial for products in lists)
+    check_term_count(count - factorial, place)
+    continuous = math.prod(sum(not p[0].is_factor for p in each) + factorial for each in lists)
+    check_factor_term_count(count - continuous, place)
     result = lists[0]
     for right in lists[1:]:
         crossed = [_multiply(one, other, place) for one in result for other in right]

@@ -102,7 +102,7 @@ def column_of(dataset: Dataset, name: str) -> Column:
         texts = dataset.codes(name).texts or ()
         if series.dtype.ordered or list(texts) != sorted(set(series.dropna().astype(str)) - {""}):
             categories = texts  # type: ignore[assignment]
-    labels = dataset.frame.attrs.get(VALUE_LABELS, {}).get(name, {})
+    labels = dataset.attrs.get(VALUE_LABELS, {}).get(name, {})
     return Column(
         name,
         _storage(dataset, name),

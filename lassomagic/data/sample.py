@@ -10,6 +10,7 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import in_chunks
+from lassomagic.data.memory import check_matrix
 from lassomagic.data.products import Product
 from lassomagic.data.timeline import shifted
 from lassomagic.errors import DataError
@@ -84,11 +85,16 @@ class SampleBuilder:
                 suspects = np.flatnonzero(~np.isfinite(np.ones(len(block)) @ block))
             for position in suspects.tolist():
                 check(names[position], block[:, position])
+        if len(plain) < len(sources):
+            # The rows of each lag are looked up once, and kept.
+            check_matrix(len(dataset), len({shift for _, shift, _ in sources}))
         for name, shift, is_factor in sources if len(plain) < len(sources) else ():
             if is_factor or shift != NO_SHIFT:
                 values = dataset.codes(name).values if is_factor else dataset.numeric(name)
                 label = f"{shift.name}.{name}" if shift.name else name
                 check(label, shifted(dataset, values, shift))
+                if shift != NO_SHIFT and absent[self.mask].all():
+                    break
         for name in groups:
             check(name, dataset.codes(name).values)
         names = list(dict.fromkeys(self.lacking))

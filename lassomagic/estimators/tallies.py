@@ -9,7 +9,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, Mask, submatrix
+from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero, submatrix
+from lassomagic.errors import EstimationError
 from lassomagic.estimators.holdout import Holdout
 from lassomagic.estimators.rigorous import Reduced
 from lassomagic.estimators.transform import Problem, Recovery
@@ -19,6 +20,8 @@ from lassomagic.solver.runtime import Runtime
 
 # What is left of a variance is rounding below this share of it; of a spread, of its mean.
 _WIPED_OUT, _ROUNDING = 1e-13, 1e-14
+# Between that and this share, what is left is real, but moments give only half of its digits.
+_BLURRED = 1e-8
 
 
 @dataclass(frozen=True)
@@ -86,9 +89,24 @@ def _swept(second: Floats, given: Integers, rest: Integers) -> tuple[Floats, Flo
         return cross.T, left, 0
     coefficients, kept = solve_in_order(Gram(submatrix(second, given), cross[-1], 1.0), cross)
     left -= coefficients @ cross.T
-    gone = left.diagonal() <= _WIPED_OUT * second.diagonal()[rest]
+    subtracted = second.diagonal()[rest] + np.square(coefficients) @ second.diagonal()[given]
+    shares = ratio_or_zero(left.diagonal(), subtracted)
+    scales = np.sqrt(second.diagonal()[given])
+    correlations = ratio_or_zero(submatrix(second, given), np.outer(scales, scales))
+    _check_sharp(np.asarray(np.linalg.eigvalsh(correlations)))
+    _check_sharp(shares)
+    gone = shares <= _WIPED_OUT
     left[gone], left[:, gone] = 0.0, 0.0
     return coefficients.T, (left + left.T) / 2, len(kept)
+
+
+def _check_sharp(shares: Floats) -> None:
+    if ((shares > _WIPED_OUT) & (shares < _BLURRED)).any():
+        raise EstimationError(
+            "the partialled or unpenalized terms are so nearly collinear, with each other or with "
+            "another variable, that a Dask DataFrame's moments would lose digits; centre variables "
+            "before taking powers, or bring the rows into memory with compute()"
+        )
 
 
 class TalliedHoldouts:
@@ -121,17 +139,23 @@ class TalliedHoldouts:
 class ScoreRecipe:
     """Turns rows of [x, partialled, y] into rlasso's scores: reduced terms times the residual."""
 
-    means: Floats
+    shift: Floats
+    offsets: Floats
     given: Integers
     rest: Integers
     on_given: Floats
     slopes: Floats
 
     def scores(self, x: Floats, y: Floats, weights: Floats | None) -> Floats:
-        values = np.column_stack([x, y]) - self.means
-        values = values[:, self.rest] - values[:, self.given] @ self.on_given
-        residuals = values[:, -1] - values[:, :-1] @ self.slopes
-        return values[:, :-1] * (residuals * (1.0 if weights is None else weights))[:, None]
+        values = np.vstack([x.T, y])
+        values -= self.shift[:, None]
+        values -= self.offsets[:, None]
+        if len(self.given):
+            values = values[self.rest] - self.on_given.T @ values[self.given]
+        values[:-1] *= (values[-1] - self.slopes @ values[:-1]) * (
+            1.0 if weights is None else weights
+        )
+        return values[:-1].T
 
 
 @dataclass(frozen=True)
@@ -165,10 +189,8 @@ class TalliedReduced(Reduced):
         on_free, left, _ = _swept(second, free, rest)
         on_partial = problem.recovery.on_partial
         on_given = np.vstack([on_free, on_partial[:, rest] - on_partial[:, free] @ on_free])
-        means, given = (
-            (tally.shift + tally.offsets) * constant,
-            np.append(free, np.arange(width, total - 1)),
-        )
+        shift, offsets = tally.shift * constant, tally.offsets * constant
+        given = np.append(free, np.arange(width, total - 1))
         return cls(
             np.zeros((0, len(penalized))),
             np.zeros(0),
@@ -180,7 +202,7 @@ class TalliedReduced(Reduced):
             _gram(left),
             tally,
             lambda slopes: ScoreRecipe(
-                means, given, np.append(penalized, total - 1), on_given, slopes
+                shift, offsets, given, np.append(penalized, total - 1), on_given, slopes
             ),
             squared_scores,
         )

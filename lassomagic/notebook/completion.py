@@ -19,7 +19,10 @@ from lassomagic.data.examples import catalogue
 from lassomagic.data.frames import Frames
 from lassomagic.errors import LassoMagicError
 from lassomagic.interpreter import Interpreter
+from lassomagic.notebook.demos.catalogue import SUMMARIES
+from lassomagic.output.views.trails import ITEM_TITLES
 from lassomagic.syntax.command import Syntax
+from lassomagic.syntax.nested import Nested
 from lassomagic.syntax.options import Option, abbreviations
 from lassomagic.syntax.script import is_continued, split_prefixes
 from lassomagic.syntax.tokens import as_typed
@@ -29,7 +32,15 @@ _LINE_MAGIC = re.compile(r"\s*(?:[^%=#\"']+=\s*)?%(?=\w)")
 _QUOTED = re.compile(r'"[^"]*"|`[^`]*`')
 _FRAGMENT = re.compile(r"(`[^`]*|\w*)$")
 _WITH_KEYWORD = ("ereturn", "return", "set", "lasso", "elasticnet")
-_TAKING_STORED_NAMES = ("explore", "report")
+_TAKING_STORED_NAMES = ("explore", "report", "lassocoef", "lassogof", "lassoinfo")
+_KINDS = ("standardized", "penalized", "postselection")
+# For options that their commands parse: the words before a comma, and those after it.
+_WORDS_IN = {
+    ("lassoknots", "display"): (("variables", *ITEM_TITLES), ()),
+    ("lassocoef", "display"): (("x", "u", "coef"), (*_KINDS, "eform", "format(")),
+    ("lassocoef", "sort"): (("none", "names", "coef"), _KINDS),
+    ("stset", "enter"): (("time",), ()),
+}
 
 
 class Candidates(NamedTuple):
@@ -103,13 +114,20 @@ class Completer:
         if not in_options or syntax.free_text:
             return self._in_body(syntax, plain.split()[1:], cell)
         if opened is None:
-            return Candidates("param", [o.name + "(" * bool(o.value) for o in syntax.options])
-        return self._in_option(syntax.options.find(opened), cell)
+            return _option_names(syntax.options)
+        option, inside = syntax.options.find(opened), plain.rpartition(f"{opened}(")[2]
+        if option and (words := _WORDS_IN.get((syntax.name, option.name))):
+            if inside.split() == ["time"]:
+                return Candidates("property", self._variables(cell))
+            return Candidates("value", words["," in inside])
+        return self._in_option(option, inside, cell)
 
     def _in_body(self, syntax: Syntax, words: list[str], cell: str) -> Candidates | None:
         stored = Candidates("instance", self._interpreter.state.stored)
         if syntax.name in ("sysuse", "webuse"):
             return Candidates("module", catalogue())
+        if syntax.name == "lassodemo":
+            return Candidates("keyword", () if words else SUMMARIES)
         if syntax.name == "use":
             return Candidates("instance", self._frames().names())
         if syntax.name == "estimates":
@@ -117,15 +135,28 @@ class Completer:
                 return Candidates("keyword", map(str.lower, ACTIONS))
             return None if words[0] in ("use", *abbreviations("SAVe")) else stored
         if syntax.name in _TAKING_STORED_NAMES:
-            return stored if words or syntax.name == "explore" else None
+            return (
+                Candidates("property", self._variables(cell))
+                if "if" in words
+                else stored
+                if words or syntax.name != "report"
+                else None
+            )
+        if syntax.name == "lassoselect":
+            return Candidates("keyword", ("id", "lambda", "alpha"))
         # A usage line shows the words that may come first, as in: ereturn list.
         leading = [usage.split()[1] for usage in syntax.usage if syntax.name in _WITH_KEYWORD]
         if leading and not words:
             return Candidates("keyword", [w for choice in leading for w in choice.split("|")])
         return Candidates("property", self._variables(cell))
 
-    def _in_option(self, option: Option | None, cell: str) -> Candidates:
+    def _in_option(self, option: Option | None, inside: str, cell: str) -> Candidates:
         value = option.value if option else None
+        if isinstance(value, Nested):
+            in_suboptions, opened = _position(inside)
+            if in_suboptions:
+                return _option_names(value.options if opened is None else ())
+            value = value.head
         if isinstance(value, Choice):
             return Candidates("value", value.choices)
         if isinstance(value, Vector):
@@ -159,6 +190,10 @@ class Completer:
                 or getattr(value, "ndim", 0) == 1
             )
         ]
+
+
+def _option_names(options: Iterable[Option]) -> Candidates:
+    return Candidates("param", [option.name + "(" * bool(option.value) for option in options])
 
 
 def _position(text: str) -> tuple[bool, str | None]:

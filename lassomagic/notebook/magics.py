@@ -16,9 +16,11 @@ from lassomagic.commands.context import State
 from lassomagic.commands.help import help_text
 from lassomagic.commands.macros import expanded
 from lassomagic.commands.registry import DEFINITIONS, names_a_command
+from lassomagic.commands.simulation.montecarlo import MONTECARLO, study_of_cell
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError
 from lassomagic.interpreter import Executed, Interpreter, as_one, echoed
+from lassomagic.notebook.demos.catalogue import LASSODEMO, demo_named, listing
 from lassomagic.notebook.overview import overview
 from lassomagic.notebook.progress import ProgressLine, Stopped
 from lassomagic.notebook.screen import show
@@ -59,7 +61,13 @@ OVERVIEW = Syntax(
 )
 MAGICS = {
     syntax.name: syntax
-    for syntax in (*(each.syntax for each in DEFINITIONS if each.magic), EXPLORE, DO, OVERVIEW)
+    for syntax in (
+        *(each.syntax for each in DEFINITIONS if each.magic),
+        EXPLORE,
+        LASSODEMO,
+        DO,
+        OVERVIEW,
+    )
 }
 
 _REPLAY_IN_HINT = re.compile(rf"(?:(?<=type: )|(?<= or ))(?:{'|'.join(MAGICS)})\b")
@@ -94,6 +102,7 @@ class LassoMagic(Magics):
         own: dict[str, _Magic] = {
             DO.name: self._do,
             EXPLORE.name: self._explore,
+            LASSODEMO.name: self._demo,
             OVERVIEW.name: self._overview,
         }
         return {
@@ -133,7 +142,11 @@ class LassoMagic(Magics):
 
     def _command(self, name: str) -> _Magic:
         def action(line: str, cell: str | None) -> Result:
-            text = join_lines(f"{name}{'' if line.startswith(',') else ' '}{line}\n{cell or ''}")
+            if name == MONTECARLO.syntax.name:
+                text = study_of_cell(line, cell or "")
+            else:
+                gap = "" if line.startswith(",") else " "
+                text = join_lines(f"{name}{gap}{line}\n{cell or ''}")
             return self._run(self.interpreter.run_script(text.removesuffix(";")), echo=False)
 
         return action
@@ -166,6 +179,20 @@ class LassoMagic(Magics):
         with self._progress():
             explorer = explorer_for(estimates, self.interpreter, self.style)
         explorer.show(self.ipython)
+
+    def _demo(self, line: str, cell: str | None) -> None:
+        text = join_lines(f"lassodemo {line}\n{cell or ''}")
+        cursor = tokenize(expanded(self.interpreter.context(""), text))
+        cursor.take()
+        if not cursor:
+            self.show(listing())
+            return
+        name = cursor.expect_name("the name of a demo")
+        demo = demo_named(name.text, name.place)
+        cursor.expect_end()
+        from lassomagic.notebook.demos.widget import DemoWidget
+
+        DemoWidget(demo).show(self.ipython)
 
     def _overview(self, line: str, cell: str | None) -> None:
         tokenize(join_lines(f"{line}\n{cell or ''}")).expect_end()

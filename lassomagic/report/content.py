@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 
 from lassomagic.errors import EstimationError
 from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Style, Table, Text, whole
-from lassomagic.output.views.replay import replay_view
 from lassomagic.output.views.store import comparison_table, side_by_side
-from lassomagic.report.families import blocks_of, methods_of
+from lassomagic.report.families import blocks_of, coefficient_blocks, methods_of
 from lassomagic.report.prose import Piece
 from lassomagic.report.provenance import versions
 from lassomagic.report.references import Reference
 from lassomagic.report.script import script_of
 from lassomagic.results.estimates import Estimates
-from lassomagic.results.summary import Summary, chosen_fit, summarize
+from lassomagic.results.summary import Summary
 from lassomagic.solver.runtime import Runtime
 from lassomagic.wording import listed
 
@@ -68,9 +67,9 @@ def variables_of(
 def main_tables(models: Mapping[str, Estimates], style: Style, runtime: Runtime) -> list[Table]:
     """The models side by side, or the coefficients of the only one."""
     if len(models) > 1:
-        return _side_by_side({n: summarize(each, runtime) for n, each in models.items()}, style)
+        return _side_by_side({n: each.summary(runtime) for n, each in models.items()}, style)
     (estimates,) = models.values()
-    blocks = replay_view(chosen_fit(estimates, runtime)[0])
+    blocks = coefficient_blocks(estimates.chosen_fit(runtime))
     return [block for block in blocks if isinstance(block, Table)][:1]
 
 
@@ -144,7 +143,7 @@ def _comparison(models: Mapping[str, Estimates], style: Style, runtime: Runtime)
     for name, estimates in models.items() if len(models) > 1 else ():
         # A test fits no model, and so has no column.
         with suppress(EstimationError):
-            summaries[name] = summarize(estimates, runtime)
+            summaries[name] = estimates.summary(runtime)
     return _side_by_side(summaries, style) if len(summaries) > 1 else []
 
 

@@ -145,3 +145,46 @@ LASSOPACK = Reference(
     "The Stata Journal",
     "20(1): 176-235",
 )
+LAVA = Reference(
+    "Chernozhukov, V.; Hansen, C.; Liao, Y.",
+    2017,
+    "A lava attack on the recovery of sums of dense and sparse signals",
+    "Annals of Statistics",
+    "45(1): 39-76",
+)
+DANTZIG = Reference(
+    "Candès, E.; Tao, T.",
+    2007,
+    "The Dantzig selector: Statistical estimation when p is much larger than n",
+    "Annals of Statistics",
+    "35(6): 2313-2351",
+)
+DOUBLE_SELECTION = Reference(
+    "Belloni, A.; Chernozhukov, V.; Hansen, C.",
+    2014,
+    "Inference on treatment effects after selection among high-dimensional controls",
+    "Review of Economic Studies",
+    "81: 608-650",
+)
+POST_REGULARIZATION = Reference(
+    "Chernozhukov, V.; Hansen, C.; Spindler, M.",
+    2015,
+    "Post-selection and post-regularization inference in linear models with many controls and "
+    "instruments",
+    "American Economic Review",
+    "105(5): 486-490",
+)
+GENERALIZED_LINEAR = Reference(
+    "Belloni, A.; Chernozhukov, V.; Wei, Y.",
+    2016,
+    "Post-selection inference for generalized linear models with many controls",
+    "Journal of Business & Economic Statistics",
+    "34: 606-619",
+)
+CROSS_FITTING = Reference(
+    "Chernozhukov, V.; Chetverikov, D.; Demirer, M.; Duflo, E.; Hansen, C.; Newey, W.; Robins, J.",
+    2018,
+    "Double/debiased machine learning for treatment and structural parameters",
+    "Econometrics Journal",
+    "21: C1-C68",
+)

@@ -335,12 +335,13 @@ class PathEstimates(PenalizedEstimates):
 
     def _betas(self) -> tuple[Floats, list[str]]:
         model, columns = self.model, self.fit.columns
-        blocks, names = [widen(columns, self.slopes, len(model.terms))], names_of(model.terms)
-        if model.constant and self.posting.recover:
-            partialled, constant = self.problem.recovery.apply(columns, self.slopes)
-            blocks += [partialled, constant[:, None]]
-            names += [*names_of(model.partialled), CONSTANT]
-        return np.hstack(blocks), names
+        names, recovers = names_of(model.terms), model.constant and self.posting.recover
+        names += [*names_of(model.partialled), CONSTANT] if recovers else []
+        betas = widen(columns, self.slopes, len(names))
+        if recovers:
+            recovered = self.problem.recovery.apply(columns, self.slopes)
+            betas[:, len(model.terms) : -1], betas[:, -1] = recovered
+        return betas, names
 
     def _criterion_entries(self) -> Entries:
         statistics, offset = self.statistics, 2 * math.log(self.outcome_unit)

@@ -53,17 +53,16 @@ class Stored(Mapping[str, Any]):
 
 def series(values: ArrayLike, labels: Sequence[str] | None = None) -> pd.Series[Any]:
     """A vector over the labels, or else numbered from 1."""
-    result: pd.Series[Any] = pd.Series(np.array(values, dtype=float))
-    result.index = _axis(labels, len(result))
-    return result
+    array = np.array(values, dtype=float)
+    return pd.Series(array, _axis(labels, len(array)), copy=False)
 
 
 def frame(
     values: ArrayLike, columns: Sequence[str] | None = None, rows: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    result = pd.DataFrame(np.array(values, dtype=float))
-    result.index, result.columns = _axis(rows, len(result)), _axis(columns, result.shape[1])
-    return result
+    """It takes over an array that it is given."""
+    array = np.asarray(values, dtype=float)
+    return pd.DataFrame(array, _axis(rows, len(array)), _axis(columns, array.shape[1]), copy=False)
 
 
 def vector(values: ArrayLike, labels: Sequence[str] | None = None) -> Entry:
@@ -73,7 +72,7 @@ def vector(values: ArrayLike, labels: Sequence[str] | None = None) -> Entry:
 def matrix(
     values: ArrayLike, columns: Sequence[str] | None = None, rows: Sequence[str] | None = None
 ) -> Entry:
-    return lambda: frame(values, columns, rows)
+    return lambda: frame(np.array(values), columns, rows)
 
 
 def _axis(labels: Sequence[str] | None, length: int) -> pd.Index[Any]:

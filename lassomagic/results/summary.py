@@ -12,10 +12,9 @@ import pandas as pd
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.errors import CommandError
 from lassomagic.results.effects import Effects
-from lassomagic.solver.runtime import Runtime
 
 if TYPE_CHECKING:
-    from lassomagic.results.estimates import Coefficients, Estimates, Model
+    from lassomagic.results.estimates import Coefficients, Model
 
 
 @dataclass(frozen=True)
@@ -101,11 +100,3 @@ class Trail:
     selected: int | None
     chosen_by: str
     marks: Mapping[str, int]
-
-
-def chosen_fit(estimates: Estimates, runtime: Runtime) -> tuple[Estimates, str]:
-    return estimates.chosen_fit(runtime), ""
-
-
-def summarize(estimates: Estimates, runtime: Runtime) -> Summary:
-    return estimates.summary(runtime)

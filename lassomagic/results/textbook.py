@@ -13,7 +13,7 @@ import pandas as pd
 from lassomagic.arrays import Floats, Mask
 from lassomagic.data.terms import varlist_of
 from lassomagic.results.estimates import Coefficients, Estimates
-from lassomagic.results.stored import Entries, frame, vector
+from lassomagic.results.stored import Entries, matrix, vector
 from lassomagic.results.summary import Summary
 from lassomagic.solver.runtime import Runtime
 
@@ -92,7 +92,7 @@ class TextbookEstimates(Estimates):
         if self.errors is not None:
             mean = self.errors.mean(axis=1)
             table = np.column_stack([*self.candidates.values(), mean])
-            entries["cv"] = lambda: frame(table, [*self.candidates, "cvm"])
+            entries["cv"] = matrix(table, [*self.candidates, "cvm"])
             entries |= {"cvm_min": float(mean[self.best]), "n_fold": self.errors.shape[1]}
         return entries
 

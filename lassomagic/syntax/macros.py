@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable
 
 from lassomagic.errors import CommandError, Place
+from lassomagic.syntax.tokens import check_length
 
 _GLOBAL = r"(?P<escaped>\\\$)|\$\{(?P<braced>\w+)\}|\$(?P<bare>[^\W\d_]\w*)"
 _LOCAL = r"`(?P<local>\w+|=[^`'\n]+|[er]\(\w+\))'"
 _IN_STRING = re.compile(f"{_GLOBAL}|{_LOCAL}")
-_IN_COMMAND = re.compile(rf'(?P<string>`".*?"\'|"[^"]*")|{_GLOBAL}|{_LOCAL}|`[^`]+`')
+_IN_COMMAND = re.compile(rf'(?P<string>`"(?:(?!`").)*?"\'|"[^"]*")|{_GLOBAL}|{_LOCAL}|`[^`]+`')
 _QUOTED_NAME = re.compile(r"`[^`]+`")
 
 
@@ -23,9 +24,17 @@ def expand_macros(
     stays as typed, so that a title may speak of $US.
     """
 
+    length = 0
+
     def replacement(match: re.Match[str], *, quoted: bool) -> str:
+        nonlocal length
         if not quoted and match["string"]:
             return _IN_STRING.sub(lambda inner: replacement(inner, quoted=True), match["string"])
+        value = value_of(match, quoted=quoted)
+        check_length(length := length + len(value))
+        return value
+
+    def value_of(match: re.Match[str], *, quoted: bool) -> str:
         if match["escaped"]:
             return "$"
         if match["local"]:

@@ -39,8 +39,9 @@ def parse_numlist(cursor: Cursor) -> tuple[float, ...]:
         else:
             cursor.accept(",")
             numbers.append(parse_number(cursor))
+            _check_count(Decimal(len(numbers)), place)
             continue
-        numbers += _steps(numbers[-1], step, last, MAX_NUMLIST - len(numbers), place)
+        numbers += _steps(numbers[-1], step, last, len(numbers), place)
     return tuple(numbers)
 
 
@@ -57,13 +58,18 @@ def _decimal(number: float) -> Decimal:
     return Decimal(repr(number))
 
 
-def _steps(first: float, step: Decimal, last: float, room: int, place: Place) -> list[float]:
+def _check_count(count: Decimal, place: Place) -> None:
+    if count > MAX_NUMLIST:
+        shown = format(count, "," if count < 10**15 else ".0e")
+        message = f"this list has {shown} numbers or more; the limit is {MAX_NUMLIST:,}"
+        raise CommandError(message, place)
+
+
+def _steps(first: float, step: Decimal, last: float, before: int, place: Place) -> list[float]:
     start = _decimal(first)
     if step == 0 or (count := (_decimal(last) - start) / step) < 0:
         raise CommandError(
             f"steps of {float(step):g} do not lead from {first:g} to {last:g}", place
         )
-    if count > room:
-        message = f"this list has over {count:,.0f} numbers; the limit is {MAX_NUMLIST:,}"
-        raise CommandError(message, place)
+    _check_count(Decimal(before + int(count)), place)
     return [float(start + index * step) for index in range(1, int(count) + 1)]

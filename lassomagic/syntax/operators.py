@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from lassomagic.errors import CommandError, Place
-from lassomagic.limits import MAX_NUMLIST
+from lassomagic.limits import MAX_LAGS
 from lassomagic.syntax.numlist import parse_integers, parse_number
 from lassomagic.syntax.tokens import Cursor
 
@@ -24,6 +24,8 @@ class Shift(NamedTuple):
     seasons: tuple[int, ...] = ()
 
     def then(self, other: Shift) -> Shift:
+        if NO_SHIFT in (self, other):
+            return other if self == NO_SHIFT else self
         seasons = tuple(sorted(self.seasons + other.seasons))
         return Shift(self.lag + other.lag, self.differences + other.differences, seasons)
 
@@ -61,8 +63,7 @@ class Operator:
         """This operator applied to something that already has `inner`."""
         if self.role and inner.role and self.role != inner.role:
             raise CommandError("a variable cannot be both continuous and a factor", place)
-        if len(self.shifts) * len(inner.shifts) > MAX_NUMLIST:
-            raise CommandError(f"these operators give over {MAX_NUMLIST:,} terms", place)
+        _check_lag_count(len(self.shifts) * len(inner.shifts), place)
         shifts = tuple(second.then(first) for second in inner.shifts for first in self.shifts)
         if any(shift.differences + len(shift.seasons) > _MAX_DIFFERENCES for shift in shifts):
             raise CommandError(f"a term can be differenced {_MAX_DIFFERENCES} times at most", place)
@@ -73,6 +74,12 @@ class Operator:
             inner.omitted or self.omitted,
             shifts,
         )
+
+
+def _check_lag_count(count: int, place: Place) -> None:
+    if count > MAX_LAGS:
+        message = f"these operators give {count:,} terms of a variable; the limit is {MAX_LAGS:,}"
+        raise CommandError(message, place)
 
 
 def starts_with_operator(cursor: Cursor) -> bool:
@@ -118,6 +125,7 @@ def _single(match: re.Match[str], argument: Cursor | None, seen: Operator, at: P
     if any(abs(number) > _MAX_COUNT for number in numbers):
         raise CommandError("the number in this operator is too large", at)
     if letter in "lfds":
+        _check_lag_count(len(numbers), at)
         return Operator(shifts=tuple(_shift(letter, count, at) for count in numbers or (1,)))
     if letter == "i":
         return Operator("factor", levels=numbers)

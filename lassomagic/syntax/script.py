@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from lassomagic.errors import CommandError, Place
 from lassomagic.syntax.options import abbreviations
+from lassomagic.syntax.tokens import check_length
 
 # As in Stata, `//` opens a comment only after white space, which spares web addresses.
 _PIECE = re.compile(
-    r"""(?P<quoted>`".*?"'|"[^"\n]*"|`[^`'\n]+`)
+    r"""(?P<quoted>`"(?:(?!`").)*?"'|"[^"\n]*"|`[^`'\n]+`)
       | (?P<continuation>(?<!\S)///.*\n?)
       | (?P<comment>(?<!\S)//.*)
       | (?P<block>/\*)
@@ -68,6 +69,7 @@ def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement
         ";": _DELIMITED_STAR_COMMENT,
     }
     script = script.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    check_length(max(map(len, script.split("\n"))))
     delimiter, position, line, first_line = "\n", 0, 1, 1
     pieces: list[str] = []
     while position < len(script):
@@ -93,11 +95,11 @@ def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement
 
 def split_prefixes(command: str) -> tuple[set[str], str]:
     """Any `quietly`, `capture` and `noisily` before a command, and the command itself."""
-    found = set()
-    while (match := _FIRST_WORD.match(command)) and match[1] in _PREFIXES:
+    found, start = set(), 0
+    while (match := _FIRST_WORD.match(command, start)) and match[1] in _PREFIXES:
         found.add(_PREFIXES[match[1]])
-        command = command[match.end() :]
-    return found, command
+        start = match.end()
+    return found, command[start:]
 
 
 def join_lines(text: str) -> str:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, cast
 
 from lassomagic.errors import CommandError, Place
-from lassomagic.limits import MAX_NESTING
+from lassomagic.limits import MAX_COMMAND_LENGTH, MAX_NESTING
 
 Kind = Literal["string", "quoted_name", "number", "word", "symbol", "end"]
 
 # The look-ahead after a number leaves `2.race` and `1b.x` to be read as operator, dot and name.
 _TOKEN = re.compile(
-    r"""(?P<string>`".*?"'|"[^"]*")
+    r"""(?P<string>`"(?:(?!`").)*?"'|"[^"]*")
       | (?P<quoted_name>`[^`]+`)
       | (?P<number>(?:[0-9]+\.[0-9]+|[0-9]+\.(?![(`])|[0-9]+|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))
       | (?P<word>\w+)
@@ -44,8 +44,17 @@ def as_typed(name: str) -> str:
     return name if is_stata_name(name) and name not in ("if", "in") else f"`{name}`"
 
 
+def check_length(length: int) -> None:
+    if length > MAX_COMMAND_LENGTH:
+        raise CommandError(
+            f"this command has {length:,} characters or more; the limit is "
+            f"{MAX_COMMAND_LENGTH:,}. Name many variables by a range or a wildcard: x1-x9000, x*"
+        )
+
+
 def tokenize(source: str) -> Cursor:
     """Split a command into tokens, checking that quotes and brackets close."""
+    check_length(len(source))
     tokens = []
     for match in _TOKEN.finditer(source):
         kind, text, start = cast(Kind, match.lastgroup), match.group(), match.start()

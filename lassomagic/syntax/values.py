@@ -43,7 +43,7 @@ class Number:
     def check(self, value: float, option: str, place: Place) -> None:
         inside = self.low < value < self.high if self.strict else self.low <= value <= self.high
         if not inside or (self.whole and not value.is_integer()):
-            raise CommandError(f"{option}() takes {self._wanted()}, not {value:g}", place)
+            raise CommandError(f"{option}() takes {self._wanted()}, not {value:,.10g}", place)
 
     def _wanted(self) -> str:
         noun = "a whole number" if self.whole else "a number"

@@ -2,12 +2,16 @@
 
 import random
 import re
+import socket
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from lassomagic import LassoMagicError, Session
+from lassomagic.commands.registry import DEFINITIONS, parsed
+from lassomagic.syntax.nested import suboptions
+from lassomagic.syntax.varlist import parse_varlist
 
 COMMANDS = [
     "lasso2 y x z i.g if x > -1 & !missing(z) in 2/l, lambda(3 1) notpen(x)",
@@ -25,6 +29,14 @@ COMMANDS = [
     "local k = 2 * `=1+1'\nglobal Z x* // note",
     "#delimit ;\ncapture noisily drop w?; /* note */ quietly set seed 5;",
     "estimates store m\nereturn list",
+    "lasso linear y (x) z i.g [iw=w], selection(cv, folds(3) gridminok) grid(5, ratio(.1))",
+    "lasso logit b x z, selection(bic, gridminok) grid(4, min(.01))\nlassoknots, display(bic)",
+    "elasticnet poisson g x z, alphas(.5 1) sel(none) grid(3)\nlassoselect id = 2\nlassoinfo",
+    "sqrtlasso y x z, selection(plugin, heteroskedastic)\nlassocoef ., display(coef, penalized)",
+    "stset w, failure(b == 1)\nlasso cox x z, selection(adaptive, steps(2) gridminok) grid(3)",
+    "regress y x i.g, robust\nlassogof, over(g) postselection",
+    "lava y x z, lambda1(2) lambda2(4)\ndantzig y x z, lambda(2)\npcr y x z, components(1)",
+    "splitsample, generate(part, replace) split(3 1) rseed(1) show\nreturn list",
 ]
 PIECES = [
     *"()[]\"'`,.#*?~-/\\$=!&|^%:;{}\n\x00é²٣",
@@ -33,9 +45,20 @@ PIECES = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def _offline(monkeypatch, tmp_path):
+    def refuse(*_, **__):
+        raise OSError("no network in this test")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(socket, "getaddrinfo", refuse)
+    monkeypatch.setattr(socket.socket, "connect", refuse)
+
+
 def new_session():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(24, 3)), columns=["y", "x", "z"]).assign(
+        b=[0, 1, 1, 0, 1, 0] * 4,
         w=rng.uniform(1, 2, 24),
         g=[1, 2, 3] * 8,
         s=list("abcd") * 6,
@@ -55,10 +78,10 @@ def split(command):
     return re.findall(r"\w+|\W", command)
 
 
-def texts(rng, count):
+def texts(rng, count, commands=COMMANDS):
     words = [word for command in COMMANDS for word in split(command)]
     for _ in range(count):
-        parts = split(rng.choice(COMMANDS))
+        parts = split(rng.choice(commands))
         if rng.random() < 0.1:
             parts[rng.choice([0, 2]) :] = rng.choices([*PIECES, *words], k=rng.randint(1, 8))
         for _ in range(rng.choice([1, 1, 2, 3])):
@@ -82,4 +105,60 @@ def test_any_text_gives_a_result_or_our_error(seed):
         except LassoMagicError as error:
             assert error.message, text
             assert error.message in str(error)
+    assert shown
+
+
+VALUES = ["0", "1", "2", "3", ".5", "-1", "1e308", "2 1", "1/3", "x", "g", "s", "i.g", '"a"', ""]
+
+
+def some_options(rng, options):
+    """Options of a table, with their own options inside, and values that may be of any kind."""
+    typed = []
+    for option in rng.sample(options, min(len(options), rng.randint(0, 3))):
+        kind = getattr(option.value, "head", option.value)
+        value = rng.choice(getattr(kind, "choices", VALUES))
+        if inner := suboptions(option):
+            value += f", {some_options(rng, inner)}"
+        typed.append(f"{option.name}({value})" if option.value else option.name)
+    return " ".join(typed)
+
+
+def parses(text):
+    try:
+        parse_varlist(parsed(text).body)
+    except LassoMagicError as error:
+        assert error.message in str(error), text
+        return False
+    return True
+
+
+@pytest.mark.parametrize("definition", DEFINITIONS, ids=lambda each: each.syntax.name)
+def test_every_command_is_parsed_or_refused(definition):
+    syntax, rng = definition.syntax, random.Random(0)
+    drawn = [f"{syntax.name} y x, {some_options(rng, list(syntax.options))}" for _ in range(60)]
+    typed = [*drawn, *texts(rng, 200, [*syntax.examples, *drawn, f"{syntax.name} y x"])]
+    assert {parses(text) for text in [f"{syntax.name} y", *typed]} == {True, False}
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        *(f"{name} y x z i.g" for name in ("lasso2", "cvlasso", "rlasso", "sqrtlasso", "regress")),
+        *(f"{name} y x z" for name in ("lava", "dantzig", "pcr", "lasso linear")),
+        *("lasso logit b x z", "elasticnet poisson g x z", "predict new"),
+        "splitsample, generate(part, replace)",
+        *("lassocoef", "lassoknots", "lassogof", "lassoinfo", "cvplot", "bicplot", "coefpath"),
+        *("tsset d", "xtset id t", "stset w"),
+    ],
+)
+def test_any_options_give_a_result_or_our_error(start):
+    rng, shown = random.Random(start), []
+    options = list(parsed(start).options.table)
+    session = new_session()
+    session.run("lasso linear y x z, selection(cv, gridminok folds(3)) grid(4)")
+    for text in [start, *(f"{start}, {some_options(rng, options)}" for _ in range(20))]:
+        try:
+            shown.append(str(session.run(text)))
+        except LassoMagicError as error:
+            assert error.message, text
     assert shown

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.commands.estimates import decimals_in, named
+from lassomagic.commands.estimates import decimals_in
+from lassomagic.commands.postestimation.targets import INNER_OPTIONS, named_lassos
 from lassomagic.data.terms import CONSTANT, names_of
-from lassomagic.errors import CommandError
 from lassomagic.output.blocks import notes
 from lassomagic.output.views.comparisons import information_table, selection_table
+from lassomagic.results.estimates import InnerLasso
 from lassomagic.results.stored import Stored
 from lassomagic.results.summary import Summary
 from lassomagic.syntax.command import Command, Syntax
@@ -39,15 +40,13 @@ _FITS = (
 )
 
 
-def summaries_of(context: Context, command: Command) -> dict[str, Summary]:
-    found = named(context, command.body)
-    if not found:
-        raise CommandError("no estimates are stored; keep some with estimates store")
-    return {name: each.summary(context.runtime) for name, each in found.items()}
+def _summaries(context: Context, lassos: Mapping[str, InnerLasso]) -> dict[str, Summary]:
+    return {name: each.estimates.summary(context.runtime) for name, each in lassos.items()}
 
 
 def _coefficients(context: Context, command: Command) -> Outcome:
-    options, summaries = command.options, summaries_of(context, command)
+    options = command.options
+    summaries = _summaries(context, named_lassos(context, command.body, options))
     (style, inner), (order, by) = nested(options, "display"), nested(options, "sort")
     for chosen, suboptions in ((style, inner), (order, by)):
         if chosen != "coef":
@@ -65,7 +64,7 @@ def _coefficients(context: Context, command: Command) -> Outcome:
     remarks = [
         f"{name}: {remark}"
         for name, each in summaries.items()
-        if kind == "postselection" and (remark := each.refitted().remark)
+        if kind == "postselection" and (remark := each.coefficients(refitted=True).remark)
     ]
     return Outcome.showing(shown, *notes(remarks))
 
@@ -78,8 +77,9 @@ def _values(summaries: Mapping[str, Summary], kind: str) -> pd.DataFrame:
     """A column for each model, NaN where it did not select a term."""
 
     def of(summary: Summary) -> pd.Series[Any]:
-        chosen = summary.standardized if kind == "standardized" else summary.penalized
-        return (summary.refitted() if kind == "postselection" else chosen).labelled(summary.kept)
+        if kind == "standardized":
+            return summary.standardized.labelled(summary.kept)
+        return summary.coefficients(refitted=kind == "postselection").labelled(summary.kept)
 
     columns = {name: of(summary) for name, summary in summaries.items()}
     found = {term for column in columns.values() for term in column.index}
@@ -99,18 +99,20 @@ def _sorted(table: pd.DataFrame, order: str, sizes: pd.DataFrame) -> pd.DataFram
 
 
 def _information(context: Context, command: Command) -> Outcome:
-    summaries = summaries_of(context, command)
-    rows = {name: (each.lambda_, each.kept.sum()) for name, each in summaries.items()}
+    lassos = named_lassos(context, command.body, command.options)
+    summaries = _summaries(context, lassos)
+    sizes = {name: each.size for name, each in lassos.items()}
+    rows = {name: (each.lambda_, sizes[name]) for name, each in summaries.items()}
     table = pd.DataFrame.from_dict(rows, "index", float, ["lambda", "k_selected"])
     context.state.r = Stored("r", {"names": " ".join(summaries), "table": table.copy})
-    return Outcome.showing(information_table(summaries))
+    return Outcome.showing(information_table(summaries, sizes))
 
 
 LASSOCOEF = Definition(
     Syntax(
         "lassocoef",
         "Show which terms one or more models selected, or their coefficients.",
-        ("lassocoef [names] [, options]",),
+        ("lassocoef [names] [, options]", "lassocoef (name, for(varname)) ... [, options]"),
         OptionTable(
             Option(
                 "DIsplay",
@@ -125,8 +127,12 @@ LASSOCOEF = Definition(
                 "none",
             ),
             Option("NOLEGend", "leave out the note under the table"),
+            *INNER_OPTIONS,
         ),
-        remarks="It follows any of the estimation commands. The values are kept in r(coef).",
+        remarks=(
+            "It follows any of the estimation commands; after an inferential one it shows the "
+            "lassos inside. The values are kept in r(coef)."
+        ),
         examples=(*_FITS, "lassocoef cv .", "lassocoef cv ., display(coef, penalized) sort(coef)"),
     ),
     _coefficients,
@@ -135,7 +141,11 @@ LASSOINFO = Definition(
     Syntax(
         "lassoinfo",
         "Show a line for each lasso: its method, its lambda and how many terms it selected.",
-        ("lassoinfo [names]",),
+        ("lassoinfo [names] [, options]",),
+        OptionTable(
+            Option("each", "list every lasso of a cross-fit, as is done anyway"), *INNER_OPTIONS
+        ),
+        remarks="After an inferential command it lists the lassos inside.",
         examples=(*_FITS, "lassoinfo cv ."),
     ),
     _information,

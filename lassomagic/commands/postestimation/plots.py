@@ -7,36 +7,53 @@ import numpy as np
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.plot_options import GRAPH_OPTIONS, graph_options
 from lassomagic.commands.postestimation.knots import rows_of_alpha
+from lassomagic.commands.postestimation.targets import INNER_OPTIONS, one_lasso
 from lassomagic.errors import CommandError
 from lassomagic.output.blocks import notes
+from lassomagic.output.charts import Chart, PlotOptions
+from lassomagic.output.views.textbook import validation_chart
 from lassomagic.output.views.trails import X_UNITS, coefficient_chart, criterion_chart, shown_rows
+from lassomagic.results.summary import Trail
+from lassomagic.results.textbook import TextbookEstimates
 from lassomagic.syntax.command import Command, Syntax
-from lassomagic.syntax.options import Option, OptionTable
+from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.values import SHARE, Choice
 
 
 def _plot(context: Context, command: Command) -> Outcome:
     options, estimates = command.options, context.active(command.name)
     command.body.expect_end()
-    trail, (graph, remarks) = estimates.trail(context.runtime), graph_options(options)
+    inner, (graph, remarks) = one_lasso(estimates, options), graph_options(options)
+    if isinstance(estimates, TextbookEstimates) and command.name == "cvplot":
+        chart = _candidates_chart(estimates, options, graph)
+    else:
+        trail = (inner.estimates if inner else estimates).trail(context.runtime)
+        chart = _trail_chart(command.name, trail, options, graph)
+    return Outcome(lambda: [chart, *notes(remarks)], estimates)
+
+
+def _candidates_chart(estimates: TextbookEstimates, options: Options, graph: PlotOptions) -> Chart:
+    options.refuse(["xunits", "alpha", "seline"], f"does not apply after {estimates.command}")
+    if estimates.errors is None:
+        raise CommandError(f"cvplot needs a cross-validated fit; give {estimates.command} a choice")
+    return validation_chart(estimates, graph)
+
+
+def _trail_chart(name: str, trail: Trail, options: Options, graph: PlotOptions) -> Chart:
     rows = (
         rows_of_alpha(trail, options.number("alpha")) if "alpha" in options else shown_rows(trail)
     )
+    if len(trail.lambdas) == 1:
+        raise CommandError(f"{name} needs a path of lambdas, and this fit has only one")
     units = options.text("xunits")
-    if command.name == "coefpath":
-        raw = "rawcoefs" in options
-        chart = coefficient_chart(trail, rows, raw=raw, units=units, options=graph)
-    elif command.name == "bicplot":
-        chart = criterion_chart(trail, rows, "BIC", units=units, marks=["BIC"], options=graph)
-    elif np.isnan(trail.cv).all():
+    if name == "coefpath":
+        return coefficient_chart(trail, rows, raw="rawcoefs" in options, units=units, options=graph)
+    if name == "bicplot":
+        return criterion_chart(trail, rows, "BIC", units=units, marks=["BIC"], options=graph)
+    if np.isnan(trail.cv).all():
         raise CommandError("cvplot needs a cross-validated fit; try bicplot or coefpath")
-    else:
-        marks = [
-            "CV",
-            *["one SE"] * ("seline" in options or trail.selected == trail.marks["one SE"]),
-        ]
-        chart = criterion_chart(trail, rows, "CV", units=units, marks=marks, options=graph)
-    return Outcome(lambda: [chart, *notes(remarks)], estimates)
+    marks = ["CV", *["one SE"] * ("seline" in options or trail.selected == trail.marks["one SE"])]
+    return criterion_chart(trail, rows, "CV", units=units, marks=marks, options=graph)
 
 
 def _definition(name: str, summary: str, units: str, *own: Option) -> Definition:
@@ -44,6 +61,7 @@ def _definition(name: str, summary: str, units: str, *own: Option) -> Definition
         Option("XUNITs", "what the horizontal axis shows", Choice(X_UNITS), units),
         Option("alpha", "after elasticnet: show this alpha, not the selected one", SHARE),
         *own,
+        *INNER_OPTIONS,
         *GRAPH_OPTIONS,
     )
     syntax = Syntax(

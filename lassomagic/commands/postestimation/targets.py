@@ -50,7 +50,7 @@ def one_lasso(estimates: Estimates, options: Options) -> InnerLasso | None:
     return found[0] if found else None
 
 
-def named_lassos(context: Context, body: Cursor, options: Options) -> dict[str, Estimates]:
+def named_lassos(context: Context, body: Cursor, options: Options) -> dict[str, InnerLasso]:
     """The lassos behind `name ... (name, for(varname)) ...`, by the labels to show."""
     groups: list[tuple[Cursor, Options]] = []
     while body or not groups:
@@ -66,11 +66,15 @@ def named_lassos(context: Context, body: Cursor, options: Options) -> dict[str, 
     ]
     if not found:
         raise CommandError("no estimates are stored; keep some with estimates store")
-    is_one_result, lassos = len({name for name, _, _ in found}) == 1, dict[str, Estimates]()
+    is_one_result, lassos = len({name for name, _, _ in found}) == 1, dict[str, InnerLasso]()
     for name, estimates, chosen in found:
         inner = {
-            each.label if is_one_result else f"{name}:{each.label}": each.estimates
+            each.label if is_one_result else f"{name}:{each.label}": each
             for each in inner_lassos(estimates, chosen)
         }
-        lassos |= inner or {name: estimates}
+        lassos |= inner or {name: _whole(name, estimates, context)}
     return lassos
+
+
+def _whole(name: str, estimates: Estimates, context: Context) -> InnerLasso:
+    return InnerLasso(name, estimates, int(estimates.summary(context.runtime).kept.sum()))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import accumulate
 from typing import Any
 
@@ -16,6 +18,7 @@ from lassomagic.commands.streaming.limits import check_streamable, refusal
 from lassomagic.commands.streaming.survey import RowRule, Survey
 from lassomagic.data.dataset import CHUNK_VALUES, Dataset
 from lassomagic.data.design import term_matrix
+from lassomagic.data.memory import check_memory
 from lassomagic.data.terms import Term
 from lassomagic.errors import DataError
 from lassomagic.estimators.stream import RandomStream
@@ -110,7 +113,7 @@ class _Scoring:
             if self.cluster:
                 sums = pd.DataFrame(scores).groupby(keys.to_numpy(), sort=False).sum()
             else:
-                sums = pd.DataFrame(np.square(scores).sum(axis=0)[None])
+                sums = pd.DataFrame(np.einsum("ij,ij->j", scores, scores)[None])
             total = _added(total, sums)
         return total
 
@@ -151,9 +154,17 @@ class Streamed:
             raise DataError(
                 f"a Dask DataFrame takes 2 to {MAX_STREAMED_FOLDS} folds, not {job.folds:,}"
             )
+        width = len(self._reader.terms)
+        subject = f"the moments of {width:,} terms in {job.folds} folds"
+        check_memory(2 * job.folds * width**2, subject, "use fewer terms or folds")
         return TalliedHoldouts(self._tallies(job), len(self._model.partialled), constant=constant)
 
     def reduced(self, cluster: str | None) -> TalliedReduced:
+        if cluster:
+            count, width = len(self._survey.values[cluster]), len(self._reader.terms)
+            subject = f"the scores of {width:,} terms in {count:,} clusters"
+            check_memory(3 * count * width, subject, "use fewer terms or larger clusters")
+
         def squared_scores(recipe: ScoreRecipe) -> Floats:
             job = _Scoring(self._reader, recipe, cluster)
             sums = self._survey.reduce("Estimating the loadings", job, _added, self._runtime)
@@ -167,12 +178,22 @@ class Streamed:
 
     def _tallies(self, job: _Tallying) -> list[Tally]:
         found = self._survey.reduce("Reading the data", job, _merged, self._runtime)
-        if sum(tally.rows for tally in found.values()) != self._survey.sample.size:
+        if -1 in found or sum(t.rows for t in found.values()) != self._survey.sample.size:
             raise DataError("the data changed between two passes; call persist() on them first")
         if len(found) < job.folds:
             raise DataError("a fold has no rows; ask for fewer folds")
+        tallies = [found[fold] for fold in range(job.folds)]
+        self._check_spreads(reduce(Tally.merged, tallies))
         self._runtime.kernels()
-        return [found[fold] for fold in range(job.folds)]
+        return tallies
+
+    def _check_spreads(self, whole: Tally) -> None:
+        squares, outcome = whole.products.diagonal(), self._reader.outcome
+        for term, square in zip((*self._reader.terms, outcome), squares.tolist(), strict=True):
+            if not math.isfinite(square):
+                raise DataError(f"{term.name} has values too large to square; rescale it")
+        if not squares[-1]:
+            raise DataError(f"{outcome.name} does not vary in the sample")
 
 
 @dataclass(frozen=True)
@@ -202,5 +223,10 @@ def lazy_predictions(
     with_offset, bare = "nooffset" not in command.options, command.options.none()
     job = _Predicting(replace(command, options=bare), coefficients, statistic, with_offset)
     # A missing variable shows at once on the empty frame, and not only when rows are computed.
-    empty = job(dataset.frame)
+    # Its unknown categories would pass for text, whatever the partitions hold.
+    if not any(isinstance(dtype, pd.CategoricalDtype) for dtype in dataset.frame.dtypes):
+        job(dataset.frame)
+    for name in (part.variable for term in terms for part in term.parts):
+        dataset.series(name)
+    empty = pd.Series(np.zeros(0), dataset.index)
     return dataset.original.map_partitions(job.__call__, meta=empty)

@@ -107,8 +107,9 @@ class _Surveyor:
             firsts = ~rows.duplicated([*group, _IN_SAMPLE]).to_numpy()
             if firsts.sum() > 2 * MAX_STREAMED_TERMS:
                 raise DataError(
-                    f"{'#'.join(group)} has over {MAX_STREAMED_TERMS:,} levels, the limit on a "
-                    f"Dask DataFrame; if it is continuous, write c.{group[-1]}"
+                    f"{'#'.join(group)} has {len(rows.drop_duplicates(list(group))):,} levels or "
+                    f"more, and the limit on a Dask DataFrame is {MAX_STREAMED_TERMS:,}; "
+                    f"if it is continuous, write c.{group[-1]}"
                 )
             kept |= firsts
         return rows[kept]
@@ -163,7 +164,7 @@ def survey_of(
         raise DataError(f"no observations in {dataset.title}: {reasons or 'it is empty'}")
     sample = Sample(dataset.name, np.zeros(0, dtype=bool), left_out, (sum(found.sizes), found.rows))
     in_sample = np.flatnonzero(found.witnesses[_IN_SAMPLE])
-    witnesses = Dataset(found.witnesses, dataset.name)
+    witnesses = Dataset(found.witnesses, dataset.name, excerpt=True)
     return Survey(
         dataset.foreign, columns, rule, sample, found.sizes, witnesses, in_sample, found.values
     )

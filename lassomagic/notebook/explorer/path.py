@@ -17,7 +17,7 @@ from lassomagic.estimators.loadings import largest_lambda, loadings_for, log_gri
 from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
 from lassomagic.estimators.transform import group_means
 from lassomagic.interpreter import Interpreter, rerun
-from lassomagic.notebook.explorer.scene import Scene, change_table
+from lassomagic.notebook.explorer.scene import MOST_LABELS, Scene, change_table, plotted_rows
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.charts import Chart, Line, Mark
 from lassomagic.output.panels import PathPanels
@@ -41,8 +41,6 @@ _GRID_OPTIONS = {"lambda", "lcount", "lminratio", "lmax", "fdev", "devmax", "nod
 _KEPT_OPTIONS = {option.name for option in MODEL_OPTIONS} - _GRID_OPTIONS - {"postresults"}
 _CV_OUTPUT_OPTIONS = {"savefoldvar", "saveest", "replace", "lopt", "lse", "postresults"}
 _RULES = ("lopt", "lse")
-_MOST_LABELS = 13
-_MOST_POINTS = 1500
 _DEFAULT_GRID, _DEFAULT_END = (1e-4, 100), EarlyEnd(1e-5, 0.999)
 
 
@@ -55,7 +53,7 @@ class PathExploration:
         self._present: Mask | None = None
         self._panels: PathPanels | None = None
         self._data, self._rows = estimates.origin.fitting.data, estimates.origin.sample.rows
-        self._plotted = np.unique(np.linspace(0, len(self._rows) - 1, _MOST_POINTS).astype(int))
+        self._plotted = np.searchsorted(self._rows, plotted_rows(estimates))
         self.has_alpha = not estimates.settings.square_root
         self.alpha = estimates.settings.alpha
         self._path, self._validated = self._fit(self.alpha)
@@ -155,7 +153,7 @@ class PathExploration:
     def _new_panels(self) -> PathPanels:
         path = self._path
         standardized = replace(path, posting=replace(path.posting, standardized=True))
-        chart = replace(path_chart(standardized), labelled=_MOST_LABELS)
+        chart = replace(path_chart(standardized), labelled=MOST_LABELS)
         if self._validated and self.rule in _RULES:
             curve, cv = error_chart(self._validated), self._validated.validation
             curve = replace(curve, lines=[Line("", cv.mean)], y_title="Prediction error")

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Mask
+from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.output.blocks import Block, Column, Number, Row, Table
 from lassomagic.results.estimates import Estimates, Model
 from lassomagic.wording import counted
 
+MOST_LABELS = 13
+_MOST_POINTS = 1500
 _MOST_ROWS = 16
 _DIGITS = 5
 
@@ -25,6 +27,12 @@ class Scene:
     blocks: list[Block]
     estimates: Estimates
     command: str
+
+
+def plotted_rows(estimates: Estimates) -> Integers:
+    """The rows of the sample, evenly thinned if they are too many for a scatter plot."""
+    rows = estimates.origin.sample.rows
+    return rows.take(np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).astype(int)))
 
 
 def as_if_typed(estimates: Estimates, command: str) -> Estimates:

@@ -15,16 +15,17 @@ from lassomagic.interpreter import Interpreter
 from lassomagic.notebook.explorer.path import PathExploration
 from lassomagic.notebook.explorer.rigorous import RigorousExploration
 from lassomagic.notebook.explorer.scene import Scene, as_if_typed
+from lassomagic.notebook.explorer.selection import SelectionExploration
+from lassomagic.notebook.live import row, show_live, still_html
 from lassomagic.notebook.screen import is_rich, publish, text_bundle
 from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.output.html import image_tag, to_html
 from lassomagic.output.panels import WIDTH_IN_PIXELS
-from lassomagic.output.templating import template
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.lasso2 import PenalizedEstimates
 from lassomagic.results.rlasso import RigorousEstimates
+from lassomagic.results.selection import SelectionEstimates
 
-_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _GAMMAS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
 _NARROW = {"description_width": "initial"}
 
@@ -48,21 +49,12 @@ class Explorer:
 
     def show(self, shell: InteractiveShell) -> None:
         """The live explorer, and under it a still copy that shows wherever the widget cannot."""
-        still = f"lassomagic-still-{shell.execution_count}"
         if is_rich(shell):
-            # This style exists only while the widget is live, and hides the copy for that long.
-            styles = widgets.HTML(template("explorer.html.j2").render(still=still, live=True))
-            body = _row(self.picture, self.table, align_items="flex-start")
-            box = widgets.VBox([*self._control_rows(), self.message, body, styles])
-            box.add_class("lassomagic-explorer")
-            bundle = box._repr_mimebundle_()
-            publish(shell, {_WIDGET_VIEW: bundle[_WIDGET_VIEW], "text/plain": ""})
+            body = row(self.picture, self.table, align_items="flex-start")
+            show_live(shell, [*self._control_rows(), self.message, body])
         bundle = text_bundle(shell, self.scene.blocks, self._style)
         if is_rich(shell):
-            parts = {"picture": self.picture.value, "table": self.table.value}
-            bundle["text/html"] = template("explorer.html.j2").render(
-                still=still, live=False, **parts
-            )
+            bundle["text/html"] = still_html(shell, self.picture.value, self.table.value)
             bundle["image/png"] = base64.b64encode(self.scene.image).decode()
         publish(
             shell, bundle, {"image/png": {"width": WIDTH_IN_PIXELS, "alt": self.scene.description}}
@@ -105,14 +97,21 @@ class Explorer:
     def _adopt(self) -> None:
         command = self.scene.command
         self._interpreter.adopt(as_if_typed(self.scene.estimates, command))
+        self._offer(command)
+
+    def _offer(self, *commands: str) -> None:
         self._say(
             Text("This model is active now. To keep it in the notebook, put this in a cell:"),
-            Text(f"%{command}", "code"),
+            *(Text(f"%{'do ' * each.startswith('set ')}{each}", "code") for each in commands),
         )
 
 
-class PathExplorer(Explorer):
-    def __init__(self, path: PathExploration, interpreter: Interpreter, style: Style) -> None:
+class _SlidingExplorer(Explorer):
+    """A slider along a path, and a button for each rule that picks a point of it."""
+
+    def __init__(
+        self, path: PathExploration | SelectionExploration, interpreter: Interpreter, style: Style
+    ) -> None:
         super().__init__(path.scene, interpreter, style)
         self._path = path
         slider = widgets.IntSlider(
@@ -125,6 +124,32 @@ class PathExplorer(Explorer):
             layout={"flex": "1 1 auto", "max_width": f"{WIDTH_IN_PIXELS - 60}px"},
         )
         self._watch("lambda", slider, lambda position: setattr(path, "position", position))
+        self._sliders = [slider, widgets.Label("weak")]
+        self._buttons = [self._button(rule) for rule in path.bookmarks()]
+
+    def _button(self, rule: str) -> Any:
+        name = CRITERION_NAMES.get(rule, rule)
+        tooltip = "Jump to the lambda that " + (
+            "was selected" if rule == "selected" else f"{name} picks"
+        )
+        layout = {"width": "auto", "min_width": "64px"}
+        button = widgets.Button(description=name, tooltip=tooltip, layout=layout)
+        button.on_click(lambda _: self._apply(lambda: self._path.jump(rule)))
+        self.controls[rule] = button
+        return button
+
+    def _control_rows(self) -> list[Any]:
+        return [row(*self._sliders), row(widgets.Label("Jump to"), *self._buttons, self.use)]
+
+    def _sync_controls(self) -> None:
+        # A lower maximum moves the slider too, but changes are ignored while the explorer is busy.
+        slider, path = self.controls["lambda"], self._path
+        slider.max, slider.value = path.count - 1, path.position
+
+
+class PathExplorer(_SlidingExplorer):
+    def __init__(self, path: PathExploration, interpreter: Interpreter, style: Style) -> None:
+        super().__init__(path, interpreter, style)
         if path.has_alpha:
             alpha = widgets.FloatSlider(
                 path.alpha,
@@ -137,24 +162,30 @@ class PathExplorer(Explorer):
                 layout={"width": "370px", "margin": "2px 2px 2px 24px"},
             )
             self._watch("alpha", alpha, lambda value: path.set_alpha(round(value, 6)))
-        self._buttons = [self._button(rule) for rule in path.bookmarks()]
+            self._sliders.append(alpha)
 
-    def _button(self, rule: str) -> Any:
-        name = CRITERION_NAMES.get(rule, rule)
-        tooltip = f"Jump to the lambda that {name} picks"
-        button = widgets.Button(description=name, tooltip=tooltip, layout={"width": "64px"})
-        button.on_click(lambda _: self._apply(lambda: self._path.jump(rule)))
-        self.controls[rule] = button
-        return button
 
-    def _control_rows(self) -> list[Any]:
-        sliders = [self.controls["lambda"], widgets.Label("weak")]
-        sliders += [self.controls["alpha"]] if self._path.has_alpha else []
-        return [_row(*sliders), _row(widgets.Label("Jump to"), *self._buttons, self.use)]
+class SelectionExplorer(_SlidingExplorer):
+    def __init__(self, fits: SelectionExploration, interpreter: Interpreter, style: Style) -> None:
+        super().__init__(fits, interpreter, style)
+        self._fits = fits
+        if len(fits.walks) > 1:
+            layout = {"width": "140px", "margin": "2px 2px 2px 24px"}
+            walks = widgets.Dropdown(
+                options=list(fits.walks.items()), value=fits.walk, layout=layout
+            )
+            self._sliders.append(self._watch("walk", walks, fits.set_walk))
 
     def _sync_controls(self) -> None:
-        slider, path = self.controls["lambda"], self._path
-        slider.max, slider.value = path.count - 1, path.position
+        super()._sync_controls()
+        if "walk" in self.controls:
+            self.controls["walk"].value = self._fits.walk
+
+    def _adopt(self) -> None:
+        commands = [*self._fits.recalling(), self.scene.command]
+        self._interpreter.state.active = self.scene.estimates
+        self._interpreter.journal.extend(commands)
+        self._offer(*commands)
 
 
 class RigorousExplorer(Explorer):
@@ -179,7 +210,7 @@ class RigorousExplorer(Explorer):
 
     def _control_rows(self) -> list[Any]:
         controls = self.controls
-        return [_row(controls["c"], controls["gamma"]), _row(controls["errors"], self.use)]
+        return [row(controls["c"], controls["gamma"]), row(controls["errors"], self.use)]
 
 
 def explorer_for(estimates: Estimates, interpreter: Interpreter, style: Style) -> Explorer:
@@ -187,8 +218,6 @@ def explorer_for(estimates: Estimates, interpreter: Interpreter, style: Style) -
         return PathExplorer(PathExploration(estimates, interpreter), interpreter, style)
     if isinstance(estimates, RigorousEstimates):
         return RigorousExplorer(RigorousExploration(estimates, interpreter), interpreter, style)
+    if isinstance(estimates, SelectionEstimates):
+        return SelectionExplorer(SelectionExploration(estimates, interpreter), interpreter, style)
     raise CommandError(f"there is no explorer for {estimates.command}")
-
-
-def _row(*children: Any, align_items: str = "center") -> Any:
-    return widgets.HBox(children, layout={"flex_flow": "row wrap", "align_items": align_items})

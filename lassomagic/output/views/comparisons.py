@@ -55,21 +55,15 @@ def selection_table(
     return Table(caption, columns, rows, remarks, foldable=False).without_empty_columns()
 
 
-def information_table(summaries: Mapping[str, Summary]) -> Table:
+def information_table(summaries: Mapping[str, Summary], sizes: Mapping[str, int]) -> Table:
     has_alpha = any(each.alpha != 1 for each in summaries.values())
     rows = [
         Row(
             (
-                *(
-                    name,
-                    each.outcome,
-                    each.model.family,
-                    each.estimator,
-                    each.method,
-                    each.chosen_by,
-                ),
+                *(name, each.outcome, each.model.family),
+                *(each.estimator, each.method, each.chosen_by),
                 *[Number(each.alpha, 3)] * has_alpha,
-                *(Number(each.lambda_, significant=7), whole(each.kept.sum())),
+                *(Number(each.lambda_, significant=7), whole(sizes[name])),
             )
         )
         for name, each in summaries.items()

@@ -97,12 +97,15 @@ def _measures(estimates: SelectionEstimates) -> dict[str, tuple[Floats, int | No
 def _fits_table(estimates: SelectionEstimates, *, every: bool) -> Table:
     path, selected = estimates.lasso.path, estimates.lasso.choice.selected
     described, measures, nonzero = _descriptions(estimates), _measures(estimates), estimates.nonzero
-    has_alpha, rows = estimates.name == "elasticnet", []
+    has_alpha, rows, step = estimates.name == "elasticnet", [], 0
     for at in range(len(path)) if every else sorted(described):
         cells: list[Cell] = [whole(at + 1), "*" * (at == selected), described.get(at, "")]
         cells += [Number(path.alphas[at], 3)] * has_alpha
         cells += [Number(path.lambdas[at], significant=7), whole(nonzero[at])]
         cells += [Number(values[at], places, 7) for values, places in measures.values()]
+        if path.steps[-1] > 1 and path.steps[at] != step:
+            step = path.steps[at]
+            rows.append(Row((f"Step {step}",), "section"))
         rows.append(Row(tuple(cells), "chosen" if at == selected else "plain"))
     names = [*["Alpha"] * has_alpha, "Lambda", "Nonzero coef.", *measures]
     columns = [Column("ID"), Column("", "mark"), Column("Description", "name"), *map(Column, names)]

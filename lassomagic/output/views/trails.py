@@ -27,6 +27,7 @@ ITEM_TITLES = {
     "l2": ("Relative L2 norm", 4),
 }
 X_UNITS = ("rlnlambda", "lnlambda", "l1norm", "l1normraw")
+_MARK_LABELS = {"CV": "lowest CV", "BIC": "lowest BIC"}
 
 
 def item_values(trail: Trail, item: str) -> Floats:
@@ -146,12 +147,17 @@ def _chart(
         x_title = f"L1 norm of the {'' if is_raw else 'standardized '}coefficients"
     elif units == "lnlambda" and options.x.reverse is None:
         options = replace(options, x=replace(options.x, reverse=False))
-    names = {trail.marks[name]: name for name in reversed(wanted) if name in trail.marks}
+    names = {
+        trail.marks[name]: _MARK_LABELS.get(name, name)
+        for name in reversed(wanted)
+        if name in trail.marks
+    }
     if trail.selected is not None:
         names.setdefault(trail.selected, "selected")
     marks = [Mark(x[at], name, at != trail.selected) for at, name in names.items() if at in rows]
     alpha = f", at alpha = {trail.alphas[rows[0]]:g}" * bool((trail.alphas != 1).any())
-    marked = f"; lines mark {listed([mark.label for mark in marks])}" * bool(marks)
+    alpha += f", in step {trail.steps[rows[0]]}" * bool(trail.steps[-1] > 1)
+    marked = f" (marked: {', '.join(mark.label for mark in marks)})" * bool(marks)
     description = f"{title} as the penalty weakens{alpha}{marked}."
     log_x = "lambda" in units
     return Chart(

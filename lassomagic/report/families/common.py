@@ -18,7 +18,7 @@ LASSO = rf"{MEAN_SQUARE} + \frac{{\lambda}}{{n}} {L1_NORM}"
 SQUARE_ROOT_LASSO = rf"\sqrt{{{MEAN_SQUARE}}} + \frac{{\lambda}}{{n}} {L1_NORM}"
 
 
-def describe_model(prose: Prose, estimates: Estimates) -> None:
+def describe_model(prose: Prose, estimates: Estimates, *, penalized: bool = True) -> None:
     """Introduces y, x and n, and says what is done to them before the fit."""
     model = estimates.model
     terms = counted(sum(not term.omitted for term in model.terms), "term")
@@ -32,7 +32,7 @@ def describe_model(prose: Prose, estimates: Estimates) -> None:
     if model.groups:
         prose.say("Fixed effects are removed by centering within the groups of {}.", model.groups)
     elif model.constant:
-        prose.say("All variables are centered, so the constant is not penalized.")
+        prose.say(f"All variables are centered{', so the constant is not penalized' * penalized}.")
     else:
         prose.say("The model has no constant.")
     if partialled := names_of([term for term in model.partialled if not term.omitted]):

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from lassomagic.arrays import Floats
+from lassomagic.estimators.criteria import CRITERION_NAMES
 from lassomagic.estimators.loadings import Settings
 from lassomagic.output.blocks import Block
 from lassomagic.output.views import lasso2 as views
@@ -20,7 +21,6 @@ from lassomagic.results.lasso2 import (
     PenalizedEstimates,
     PointEstimates,
 )
-from lassomagic.results.summary import chosen_fit
 from lassomagic.solver.runtime import Runtime
 from lassomagic.wording import listed
 
@@ -48,9 +48,9 @@ def path_blocks(path: PathEstimates, runtime: Runtime) -> list[Block]:
     blocks.append(views.path_chart(path, criterion=path.criterion))
     if not path.criterion or math.isnan(path.best_lambda(path.criterion)):
         return blocks
-    fit, _ = chosen_fit(path, runtime)
+    fit = path.chosen_fit(runtime)
     assert isinstance(fit, PointEstimates)
-    return [*blocks, _fit_table(fit, f"the lowest {views.CRITERION_NAMES[path.criterion]}")]
+    return [*blocks, _fit_table(fit, f"the lowest {CRITERION_NAMES[path.criterion]}")]
 
 
 def validation_blocks(estimates: CrossValidatedEstimates, runtime: Runtime) -> list[Block]:
@@ -203,7 +203,7 @@ def _describe_path(prose: Prose, path: PathEstimates) -> None:
     prose.say(
         rf"The one chosen minimizes the {{}} ({{}}), $n \, \ln(\mathrm{{RSS}}/n) + {penalty}$, "
         f"where {listed(symbols)}.",
-        views.CRITERION_NAMES[path.criterion],
+        CRITERION_NAMES[path.criterion],
         reference,
     )
 

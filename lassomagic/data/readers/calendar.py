@@ -1,0 +1,61 @@
+"""Dates as people write them."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+_TIME = r"(?:[ T,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M|Z|UTC|[-+]\d\d:?\d\d)?)?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_YEAR = r"(?:\d{4}|\d\d)"
+_CLEAR = re.compile(
+    rf"(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?[-/. ]*{_MONTH}[-/, ]*{_YEAR}"
+    rf"|{_MONTH} \d\d?,? \d{{4}}){_TIME}",
+    re.IGNORECASE,
+)
+_YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|(?<!\.)\d\d)({_TIME})", re.IGNORECASE)
+_PERIODS = {
+    "Q": re.compile(r"([12]\d{3})[- ]?q([1-4])", re.IGNORECASE),
+    "M": re.compile(r"([12]\d{3})[-m](0?[1-9]|1[0-2])", re.IGNORECASE),
+}
+
+
+def is_date(text: str) -> bool:
+    return any(form.fullmatch(text) for form in (_CLEAR, _YEAR_LAST, *_PERIODS.values()))
+
+
+def orders_of(texts: Sequence[str]) -> list[str]:
+    """Of dmy and mdy, those that fit the dates that end in their year; none if none do so."""
+    parts = [match for match in map(_YEAR_LAST.fullmatch, texts) if match]
+    fitting = [
+        order
+        for order, month in (("dmy", 3), ("mdy", 1))
+        if parts and all(int(match[month]) <= 12 for match in parts)
+    ]
+    # Nobody puts the month first between dots.
+    return fitting[:1] if all(match[2] == "." for match in parts) else fitting
+
+
+def as_dates(texts: Sequence[str], order: str) -> pd.Index[Any]:
+    """Missing where a text is no date."""
+    for unit, form in _PERIODS.items():
+        if all(map(form.fullmatch, texts)):
+            spelling = r"\1Q\2" if unit == "Q" else r"\1-\2"
+            return pd.PeriodIndex([form.sub(spelling, text) for text in texts], freq=unit)
+    spelt = [_year_first(text, order) for text in texts]
+    has_zone = any(re.search(r":\d\d.*(Z|UTC|[-+]\d\d:?\d\d)$", text) for text in spelt)
+    with warnings.catch_warnings(action="ignore"):
+        return pd.to_datetime(spelt, format="mixed", dayfirst=False, errors="coerce", utc=has_zone)
+
+
+def _year_first(text: str, order: str) -> str:
+    if not (match := _YEAR_LAST.fullmatch(text)):
+        return text if _CLEAR.fullmatch(text) else ""
+    day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
+    year = int(match[4])
+    year += 0 if len(match[4]) == 4 else 1900 if year >= 69 else 2000
+    return f"{year}-{month:0>2}-{day:0>2}{match[5]}" if order and int(month) <= 12 else ""

@@ -1,0 +1,181 @@
+"""From a column of cells to numbers, dates or text, with a note on each liberty taken."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import string
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.data.readers.calendar import as_dates, is_date, orders_of
+from lassomagic.data.readers.numbers import COMMA, decimal_marks, plain_number, unit_of
+from lassomagic.data.readers.reading import Reading, holds_text, shown
+from lassomagic.wording import counted, listed
+
+_MISSING = frozenset(("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null"))
+# Among words these may mean something.
+_NO_NUMBER = frozenset(
+    (
+        *("na", "n.a.", "none", "nat", "missing", "-", "--", "\u2013", "\u2014", "..", "...", "?"),
+        *("\\n", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
+        *(f".{letter}" for letter in string.ascii_lowercase),
+    )
+)
+_TRUTHS = {"true": 1, "false": 0}
+_GROUP_MARK = re.compile(r"\d[.,'\u2019\s]\d{3}")
+
+
+def is_missing(cell: object) -> bool:
+    return isinstance(cell, str) and (cell in _MISSING or cell.lower() in _NO_NUMBER)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A column by its distinct values. The index of `codes` holds the file's row numbers."""
+
+    name: str
+    number: int
+    codes: pd.Series[Any]
+    values: list[Any]
+
+    @classmethod
+    def of(cls, name: str, number: int, column: pd.Series[Any]) -> _Cells:
+        codes, distinct = pd.factorize(column.astype(object).where(column.notna(), ""))
+        values = [cell.strip() if isinstance(cell, str) else cell for cell in distinct.tolist()]
+        return cls(name, number, pd.Series(codes, column.index), values)
+
+    def rows_with(self, marked: list[bool]) -> pd.Series[Any]:
+        return self.codes[np.array(marked, dtype=bool)[self.codes.to_numpy()]]
+
+    def example(self, marked: list[bool]) -> str:
+        rows = self.rows_with(marked)
+        more = f" and {counted(len(rows) - 1, 'more such cell')}" if len(rows) > 1 else ""
+        return f"{shown(self.values[rows.iloc[0]])} in row {rows.index[0]:,}{more}"
+
+    def spread(self, values: Any) -> pd.Series[Any]:
+        return pd.Series(values).take(self.codes.to_numpy()).set_axis(self.codes.index)
+
+
+class Converter:
+    """Columns that one remark applies to share a note."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._remarks: dict[str, list[str]] = defaultdict(list)
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"In {listed(names, most=5)}, {text}." for text, names in self._remarks.items()]
+
+    def typed(self, body: pd.DataFrame, names: dict[int, str]) -> pd.DataFrame:
+        """The body's columns go by their numbers in the file."""
+        result: dict[str, pd.Series[Any]] = {name: body[at] for at, name in names.items()}
+        has_points = any(c.dtype.kind == "f" and (c % 1 > 0).any() for c in result.values())
+        open_columns = []
+        for at, name in names.items():
+            if any(at in span for span in self._reading.text_columns):
+                cells = _Cells.of(name, at, body[at])
+                result[name] = cells.spread([str(cell) or None for cell in cells.values])
+            elif holds_text(body[at]):
+                open_columns.append(_Cells.of(name, at, body[at]))
+        texts = {c.name: [v for v in c.values if isinstance(v, str)] for c in open_columns}
+        marks = decimal_marks(texts, self._reading, has_points=has_points)
+        result |= {cells.name: self._convert(cells, marks[cells.name]) for cells in open_columns}
+        frame = pd.DataFrame(result).reset_index(drop=True)
+        if self._reading.single:
+            return frame.astype(dict.fromkeys(frame.select_dtypes("float").columns, "float32"))
+        return frame
+
+    def _remark(self, cells: _Cells, text: str) -> None:
+        self._remarks[text].append(cells.name)
+
+    def _convert(self, cells: _Cells, decimal: str) -> pd.Series[Any]:
+        plain = [self._plain(cell, decimal) for cell in cells.values]
+        absent = list(map(is_missing, cells.values))
+        strays = [not (number or gone) for number, gone in zip(plain, absent, strict=True)]
+        units = {unit_of(str(c)) for c, number in zip(cells.values, plain, strict=True) if number}
+        is_forced = any(cells.number in span for span in self._reading.number_columns)
+        if is_forced and any(strays):
+            self._remark(cells, f"{cells.example(strays)} became missing")
+        if is_forced or (not any(strays) and len(units) <= 1):
+            self._note_spelling(cells, plain, decimal, units)
+            self._note_missing(cells, absent)
+            return cells.spread(_as_numbers(plain))
+        if (dates := self._dates(cells, absent)) is not None:
+            self._note_missing(cells, absent)
+            return dates
+        if len(cells.rows_with(list(map(bool, plain)))) >= len(cells.rows_with(strays)):
+            cause = cells.example(strays) if any(strays) else "a mix of units"
+            advice = f"numericcols({cells.number}) reads the numbers alone"
+            self._remark(cells, f"the numbers are kept as text because of {cause}; {advice}")
+        return self._text(cells)
+
+    def _plain(self, cell: object, decimal: str) -> str:
+        if isinstance(cell, str):
+            truth = _TRUTHS.get(cell.lower())
+            return plain_number(cell, decimal, self._reading.group) if truth is None else str(truth)
+        return str(cell + 0) if isinstance(cell, int | float) else ""
+
+    def _note_spelling(self, cells: _Cells, plain: list[str], mark: str, units: set[str]) -> None:
+        pairs = zip(cells.values, plain, strict=True)
+        odd = [
+            cell for cell, number in pairs if number and isinstance(cell, str) and cell != number
+        ]
+        if not (self._reading.decimal or self._reading.group):
+            if mark == COMMA and any(mark in cell for cell in odd):
+                self._remark(cells, "the comma is read as the decimal mark")
+            if any(_GROUP_MARK.search(cell.partition(mark)[0]) for cell in odd):
+                self._remark(cells, "marks between thousands are left out")
+        if signs := sorted(units - {""}):
+            self._remark(cells, f"the sign {listed(signs)} is left out, with no rescaling")
+        if any(cell.startswith("(") for cell in odd):
+            self._remark(cells, "numbers in brackets are read as negative")
+        if any(cell.lower() in _TRUTHS for cell in odd):
+            self._remark(cells, "true is read as 1 and false as 0")
+
+    def _note_missing(self, cells: _Cells, absent: list[bool], advice: str = "") -> None:
+        words = {cell for cell, gone in zip(cells.values, absent, strict=True) if gone} - {"", "."}
+        if words:
+            spelt = listed([shown(word) for word in sorted(words)], "or")
+            self._remark(cells, f"{spelt} is read as missing{advice}")
+
+    def _text(self, cells: _Cells) -> pd.Series[Any]:
+        absent = [cell in _MISSING for cell in cells.values]
+        self._note_missing(cells, absent, "; stringcols() keeps it as text")
+        return cells.spread([None if c in _MISSING else str(c) for c in cells.values])
+
+    def _dates(self, cells: _Cells, absent: list[bool]) -> pd.Series[Any] | None:
+        known = [at for at, gone in enumerate(absent) if not gone]
+        texts = [str(cells.values[at]) for at in known]
+        if not self._reading.dates or 2 * sum(map(is_date, texts[:100])) <= len(texts[:100]):
+            return None
+        orders = [self._reading.date_order] if self._reading.date_order else orders_of(texts)
+        if len(orders) > 1:
+            advice = "add dateorder(dmy) or dateorder(mdy)"
+            self._remark(cells, f"day and month cannot be told apart, so it stays text; {advice}")
+            return None
+        dates = pd.Series(as_dates(texts, "".join(orders)), known).reindex(range(len(absent)))
+        if any(strays := (dates.isna() & ~np.array(absent)).tolist()):
+            self._remark(cells, f"the dates are kept as text because of {cells.example(strays)}")
+            return None
+        if not isinstance(cells.values[known[0]], datetime.date):
+            order = {"dmy": ", day first", "mdy": ", month first"}.get("".join(orders), "")
+            self._remark(cells, f"the text is read as dates{order}")
+        return cells.spread(dates)
+
+
+def _as_numbers(plain: list[str]) -> Any:
+    numbers = np.array([float(text) if text else np.nan for text in plain])
+    if not all(text.lstrip("+-").isdigit() for text in plain if text) or not any(plain):
+        return numbers
+    largest = np.nanmax(np.abs(numbers))
+    if largest < 2**53:
+        return numbers.astype(np.int64) if all(plain) else numbers
+    # Long identifiers would run together in double precision.
+    whole = [int(text) if text else None for text in plain]
+    return pd.Series(whole, dtype="Int64" if largest < 2**63 else object)

@@ -1,0 +1,187 @@
+"""Where the table lies among the rows of a text file or a sheet, and the names of its columns."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from lassomagic.data.dataset import VARIABLE_LABELS
+from lassomagic.data.readers.calendar import is_date
+from lassomagic.data.readers.columns import Converter, is_missing
+from lassomagic.data.readers.numbers import is_number
+from lassomagic.data.readers.reading import NO_NAMES, Reading, holds_text, shown
+from lassomagic.errors import DataError
+from lassomagic.wording import counted, listed
+
+Row = Sequence[Any]
+HEAD_ROWS = 200
+_LONGEST_NAME, _LONGEST_FOOTER = 32, 10
+_RESERVED = ("if", "in", "using", "with", "byte", "int", "long", "float", "double", "_n", "_N")
+_RESERVED_TOO = ("_all", "_b", "_coef", "_cons", "_pi", "_pred", "_rc", "_se", "_skip")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+
+
+def find_header(head: Sequence[Row], reading: Reading, notes: list[str]) -> tuple[Row, int]:
+    """The cells that hold the names, if any do, and the number of rows above the data."""
+    if reading.header == NO_NAMES:
+        return (), reading.rows.first - 1
+    if reading.header is not None:
+        if reading.header > len(head):
+            raise DataError(f"there is no row {reading.header:,} to take the names from")
+        return head[reading.header - 1], max(reading.header, reading.rows.first - 1)
+    filled = [at for at, row in enumerate(head) if _filled(row)]
+    if not filled:
+        raise DataError("the file is empty")
+    rows = [head[at] for at in filled]
+    skipped = next((at for at in range(len(rows) - 1) if not _is_title(rows[at:])), 0)
+    if skipped:
+        notes.append(
+            f"{counted(skipped, 'row')} above the table, from {shown(_filled(rows[0])[0])}, "
+            f"{'is' if skipped == 1 else 'are'} left out; varnames() gives the row of the names."
+        )
+    at = filled[skipped]
+    if reading.has_names or _holds_names(rows[skipped:]):
+        return head[at], max(at + 1, reading.rows.first - 1)
+    notes.append(f"Row {at + 1} is read as data; if it holds names, add varnames({at + 1}).")
+    return (), max(at, reading.rows.first - 1)
+
+
+def _filled(row: Row) -> list[Any]:
+    return [cell for cell in row if str(cell).strip()]
+
+
+def _is_value(cell: object) -> bool:
+    return is_number(cell) or is_date(str(cell).strip())
+
+
+def _is_title(rows: Sequence[Row]) -> bool:
+    """Whether the first row is much shorter than the table, or shorter than names below it."""
+    cells, below = _filled(rows[0]), _filled(rows[1])
+    if _is_value(cells[0]):
+        return False
+    if len(below) > len(cells) and _holds_names(rows[1:], surely=True):
+        return True
+    usual = Counter(len(_filled(row)) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
+    is_remark = str(cells[0]).startswith("#") and len(cells) != usual
+    if len(cells) > 1 and not is_remark and _holds_names(rows, surely=True):
+        return False
+    # A lone name in the last column follows the empty one of an index.
+    is_lone_name = len(rows[0]) == usual == 2 and not str(rows[0][0]).strip()
+    return is_remark or (2 * len(cells) <= usual and not is_lone_name)
+
+
+def _holds_names(rows: Sequence[Row], *, surely: bool = False) -> bool:
+    """Names are sure where a word stands right above a number, and likely if none is a number."""
+    first = [str(cell).strip() for cell in rows[0]]
+    words = [at for at, cell in enumerate(first) if not (is_missing(cell) or _is_value(cell))]
+    if surely:
+        below = rows[1] if len(rows) > 1 else ()
+        is_above_values = any(at < len(below) and _is_value(below[at]) for at in words)
+        return is_above_values and not any(map(_is_value, first))
+    for at in words:
+        cells = [row[at] for row in rows[1:] if at < len(row) and not is_missing(row[at])]
+        if 2 * sum(map(_is_value, cells)) > len(cells):
+            return True
+    return not any(map(_is_value, first))
+
+
+def without_margins(body: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """The rows that were asked for, less the empty ones and any remarks below the table."""
+    body = body.loc[reading.rows.first : reading.rows.last]
+    filled = body.notna()
+    for at in body.columns:
+        if holds_text(body[at]):
+            filled[at] &= body[at].astype(str).str.strip() != ""
+    counts = filled.sum(axis=1)
+    rows = counts.index[counts > 0]
+    if len(rows) and (gaps := int((counts.loc[rows[0] : rows[-1]] == 0).sum())):
+        notes.append(f"{counted(gaps, 'empty row')} left out.")
+    body = body.loc[rows] if len(rows) < len(body) else body
+    if reading.rows.last is not None or len(body) < 3:
+        return body
+    if footer := _footer_length(body, counts[rows]):
+        notes.append(
+            f"{counted(footer, 'row')} below the table, from "
+            f"{shown(body.iloc[-footer].dropna().iloc[0])}, left out; rowrange() sets the rows."
+        )
+        body = body.iloc[:-footer]
+    if any(_TOTAL.fullmatch(str(cell).strip()) for cell in body.iloc[-1, :2]):
+        last = body.index[-1]
+        notes.append(f"Row {last:,} looks like a total; rowrange(:{last - 1}) would leave it out.")
+    return body
+
+
+def _footer_length(body: pd.DataFrame, counts: pd.Series[Any]) -> int:
+    """Lone texts at the end are remarks if set apart, or if they stand under numbers."""
+    length = 0
+    while length < min(_LONGEST_FOOTER, len(body) - 2) and counts.iloc[-1 - length] == 1:
+        cell = body.iloc[-1 - length, 0]
+        if not isinstance(cell, str) or is_missing(cell.strip()) or _is_value(cell):
+            break
+        length += 1
+    if not length or counts.iloc[-1 - length] == 1:
+        return 0
+    is_apart = body.index[-length] - body.index[-1 - length] > 1
+    return length if is_apart or _is_value(body.iloc[-1 - length, 0]) else 0
+
+
+def as_frame(header: Row, body: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """The body's rows and columns go by their numbers in the file."""
+    titles = {
+        at: " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
+        for at, cell in enumerate(header, 1)
+    }
+    for span in (*reading.text_columns, *reading.number_columns):
+        if span.first > body.shape[1]:
+            raise DataError(f"there is no column {span.first:,}; the file has {body.shape[1]:,}")
+    kept = [
+        at
+        for at in range(1, body.shape[1] + 1)
+        if at in reading.columns
+        and (titles.get(at) or _filled(body[at].dropna().head(10**4).tolist()))
+    ]
+    if not kept or body.empty:
+        raise DataError(f"no {'rows' if kept else 'columns'} of data were found")
+    names, converter = (
+        _names({at: titles.get(at, "") for at in kept}, reading, notes),
+        Converter(reading),
+    )
+    frame = converter.typed(body, names)
+    frame.attrs[VARIABLE_LABELS] = {
+        name: titles[at] for at, name in names.items() if titles.get(at, "") not in ("", name)
+    }
+    notes += converter.notes
+    return frame
+
+
+def _names(titles: dict[int, str], reading: Reading, notes: list[str]) -> dict[int, str]:
+    by_name: dict[str, int] = {}
+    repeated = []
+    for at, title in titles.items():
+        name = title if reading.naming == "as written" else _stata_name(title)
+        name = {"lower": name.lower(), "upper": name.upper()}.get(reading.case, name)
+        if reading.naming != "as written" and name in (*_RESERVED, *_RESERVED_TOO):
+            name = ""
+        is_repeated = name in by_name
+        if is_repeated or not name:
+            name = _letters(at) if reading.naming == "letters" else f"v{at}"
+            while name in by_name:
+                name += "_"
+        repeated += [f"{shown(title)} is named {name}"] * is_repeated
+        by_name[name] = at
+    if repeated:
+        notes.append(f"Names repeat, so a later {listed(repeated, most=3)}.")
+    return {at: name for name, at in by_name.items()}
+
+
+def _stata_name(title: str) -> str:
+    return re.sub(r"^\d+", "", re.sub(r"\W", "", title))[:_LONGEST_NAME]
+
+
+def _letters(number: int) -> str:
+    return _letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""

@@ -1,0 +1,78 @@
+"""What the user says about a file, and what comes of reading it."""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from lassomagic.data.dataset import Survival
+from lassomagic.errors import DataError
+
+NO_NAMES = 0
+
+
+@dataclass(frozen=True)
+class Span:
+    """Rows or columns counted from 1, with both ends included."""
+
+    first: int = 1
+    last: int | None = None
+
+    def __contains__(self, number: int) -> bool:
+        return self.first <= number and (self.last is None or number <= self.last)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Whatever is left empty is found from the file. `header` is the row that holds the names.
+
+    With the `naming` of Stata, a column with no usable name is v3 or, from a sheet, C.
+    """
+
+    encoding: str = ""
+    delimiter: str = ""
+    quotes: bool = True
+    decimal: str = ""
+    group: str = ""
+    date_order: str = ""
+    dates: bool = True
+    header: int | None = None
+    has_names: bool = False
+    rows: Span = Span()
+    columns: Span = Span()
+    text_columns: tuple[Span, ...] = ()
+    number_columns: tuple[Span, ...] = ()
+    naming: Literal["as written", "numbers", "letters"] = "as written"
+    case: str = "preserve"
+    sheet: str = ""
+    single: bool = False
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`notes` say what was guessed or left out. The frame is pandas' or Dask's."""
+
+    frame: Any
+    notes: list[str] = field(default_factory=list)
+    survival: Survival | None = None
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise DataError(f'{purpose} needs {package}: pip install "lassomagic[{name}]"') from None
+
+
+def shown(cell: object) -> str:
+    """A cell in a message."""
+    text = " ".join(str(cell).split())
+    return f'"{text[:37]}..."' if len(text) > 40 else f'"{text}"'
+
+
+def holds_text(column: pd.Series[Any]) -> bool:
+    return column.dtype == object or isinstance(column.dtype, pd.StringDtype)

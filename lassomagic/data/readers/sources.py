@@ -1,0 +1,127 @@
+"""A file's bytes, from the disk or from an address, and what kind of file they make."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any, Literal
+from urllib.parse import quote, unquote, urlsplit
+
+from lassomagic.errors import DataError, suggestion
+from lassomagic.version import __version__
+
+MAX_DOWNLOAD_BYTES = 10**9
+SILENT_SECONDS, DOWNLOAD_SECONDS = 30, 600
+
+Kind = Literal["Stata", "Parquet", "Excel", "text"]
+_SIGNATURES: dict[bytes, Kind] = {b"<stata_dta>": "Stata", b"PAR1": "Parquet"}
+_SUFFIXES: dict[str, Kind] = {".dta": "Stata", ".parquet": "Parquet"}
+_SAVE_LOCALLY = "download it yourself, and name the file"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A local file or folder has a `path`; any other has its `download`."""
+
+    name: str
+    path: Path | None = None
+    download: bytes = b""
+
+    @property
+    def is_folder(self) -> bool:
+        return self.path is not None and self.path.is_dir()
+
+    def read(self, size: int | None = None) -> bytes:
+        if self.path is None:
+            return self.download[:size]
+        with self.path.open("rb") as file:
+            return file.read(size)
+
+    def kind(self) -> Kind:
+        """By its first bytes where they tell, since names often mislead."""
+        if self.is_folder:
+            return "Parquet"
+        start, suffix = self.read(512), PurePosixPath(self.name).suffix.lower()
+        if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
+            raise DataError(f"{self.name} is a web page, not data; look for a link to the raw file")
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            raise DataError(f"{self.name} is an old or locked workbook; save it as plain .xlsx")
+        if start.startswith(b"PK\x03\x04") and suffix not in (".zip", ".ods"):
+            return "Excel"
+        if start.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+            raise DataError(f"{self.name} is packed; read it with pandas, then use its name")
+        marked = (kind for mark, kind in _SIGNATURES.items() if start.startswith(mark))
+        return next(marked, _SUFFIXES.get(suffix, "text"))
+
+
+def find_source(text: str, *suffixes: str) -> Source | None:
+    """The file or folder of that name; as in Stata, the usual suffix may be left off."""
+    if "://" in text:
+        return _downloaded(text, suffixes[0])
+    try:
+        # A do-file written on Windows has backslashes.
+        names = [name + end for name in (text, text.replace("\\", "/")) for end in ("", *suffixes)]
+        paths = [Path(name).expanduser() for name in names]
+        found = [*filter(Path.is_file, paths), *filter(Path.is_dir, paths)]
+        return Source(found[0].name or found[0].resolve().name, found[0]) if found else None
+    except (OSError, ValueError, RuntimeError):
+        return None
+
+
+def near_files(text: str) -> str:
+    """The end of a message about a file that is not there."""
+    try:
+        path = Path(text).expanduser()
+        near = suggestion(path.name, (each.name for each in islice(path.parent.iterdir(), 5000)))
+        return near or ("" if path.is_absolute() else f" in {Path.cwd()}")
+    except (OSError, ValueError, RuntimeError):
+        return ""
+
+
+def _downloaded(address: str, suffix: str) -> Source:
+    from http.client import HTTPException
+
+    try:
+        parts = urlsplit(address)
+        if parts.scheme not in ("http", "https"):
+            raise DataError(f"an address starts with http:// or https://, not {parts.scheme}://")
+        path = PurePosixPath(unquote(parts.path))
+        if path.name and not path.suffix and not parts.query and suffix == ".dta":
+            address, path = address + suffix, path.with_suffix(suffix)
+        with _opener().open(quote(address, "%/:?#[]@!$&'()*+,;="), None, SILENT_SECONDS) as reply:
+            return Source(path.name or "download", download=_body(reply, address))
+    except (OSError, ValueError, HTTPException) as error:
+        reason = error if hasattr(error, "code") else getattr(error, "reason", error)
+        if isinstance(reason, TimeoutError):
+            reason = f"no answer for {SILENT_SECONDS} seconds"
+        raise DataError(f"cannot fetch {address}: {reason}") from None
+
+
+def _opener() -> Any:
+    """One that knows only http and https, so that no redirection leads anywhere else."""
+    from urllib import request
+
+    opener = request.OpenerDirector()
+    opener.addheaders = [("User-Agent", f"lassomagic/{__version__}")]
+    for handler in (
+        *(request.ProxyHandler, request.HTTPHandler, request.HTTPSHandler, request.UnknownHandler),
+        *(request.HTTPRedirectHandler, request.HTTPDefaultErrorHandler, request.HTTPErrorProcessor),
+    ):
+        opener.add_handler(handler())
+    return opener
+
+
+def _body(reply: Any, address: str) -> bytes:
+    promised, body = reply.length or 0, bytearray()
+    deadline = time.monotonic() + DOWNLOAD_SECONDS
+    while max(promised, len(body)) <= MAX_DOWNLOAD_BYTES:
+        if time.monotonic() > deadline:
+            raise DataError(f"{address} takes over {DOWNLOAD_SECONDS} seconds; {_SAVE_LOCALLY}")
+        if not (piece := reply.read1(2**20)):
+            if len(body) < promised:
+                raise DataError(f"{address} broke off after {len(body):,} of {promised:,} bytes")
+            return bytes(body)
+        body += piece
+    raise DataError(f"{address} has over {MAX_DOWNLOAD_BYTES:,} bytes; {_SAVE_LOCALLY}")

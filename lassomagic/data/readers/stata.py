@@ -1,0 +1,166 @@
+"""Stata's .dta files. pandas reads them, but keeps formats and the sets of labels to itself."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.data import dates
+from lassomagic.data.dataset import DECLARATION, VALUE_LABELS, VARIABLE_LABELS, Survival
+from lassomagic.data.readers.decoding import code_page, decoded, guess_note
+from lassomagic.data.readers.reading import Loaded, Reading, holds_text
+from lassomagic.data.readers.sources import Source
+from lassomagic.wording import listed
+
+_UNITS = {"d": dates.DAILY, "m": dates.MONTHLY, "q": dates.QUARTERLY, "c": dates.CLOCK}
+_UNITS["y"] = dates.YEARLY
+_DATE_FORMAT = re.compile(r"%-?(?:t(.)|(d))")
+# The code of `.` in each storage type; .a to .z lie above it.
+_MISSING = {"i1": 101, "i2": 32_741, "i4": 2_147_483_621, "f4": 2.0**127, "f8": 2.0**1023}
+_FIRST_WITH_UTF8, _FIRST_WITH_EXTENDED_MISSING = 118, 113
+_CHARACTERISTICS = rb"_TS(?:tvar|panel|delta|itrvl)|[it]is|st_(?:t|wt|wv)"
+_MOST_DAYS = 2_900_000
+
+
+def read_stata(source: Source, reading: Reading) -> Loaded:
+    """Numeric codes stay, as terms and `if` use them; the labels are kept for display."""
+    raw = source.read()
+    reader: Any = pd.read_stata(io.BytesIO(raw), iterator=True)
+    with warnings.catch_warnings(action="ignore", category=UnicodeWarning), reader:
+        frame = reader.read(convert_categoricals=False, convert_dates=False)
+        _keep_labels(frame, reader)
+    return _interpreted(frame, reader, raw, reading)
+
+
+def _interpreted(frame: pd.DataFrame, reader: Any, raw: bytes, reading: Reading) -> Loaded:
+    notes, release = _extended_missing(reader, raw), reader._format_version
+    if release < _FIRST_WITH_UTF8:
+        frame = _recoded(frame, reading.encoding, notes)
+    elif reading.encoding:
+        notes.append("encoding has no effect on a file from Stata 14 or later, which is UTF-8.")
+    forms = zip(frame.columns, map(_DATE_FORMAT.match, reader._fmtlist), strict=True)
+    units = {name: _UNITS.get(form[1] or form[2], "") for name, form in forms if form}
+    if reading.dates:
+        _convert_dates(frame, units, notes)
+    stored = _characteristics(raw[: reader._data_location], release)
+    if declaration := _declaration(stored, frame, units):
+        frame.attrs[DECLARATION] = declaration
+    return Loaded(frame, notes, _survival(stored, frame, notes))
+
+
+def _keep_labels(frame: pd.DataFrame, reader: Any) -> None:
+    sets = reader.value_labels()
+    frame.attrs[VARIABLE_LABELS] = {n: text for n, text in reader.variable_labels().items() if text}
+    frame.attrs[VALUE_LABELS] = {
+        column: {int(code): text for code, text in sets[name].items() if code < _MISSING["i4"]}
+        for column, name in zip(frame.columns, reader._lbllist, strict=True)
+        if name in sets
+    }
+
+
+def _extended_missing(reader: Any, raw: bytes) -> list[str]:
+    if reader._format_version < _FIRST_WITH_EXTENDED_MISSING:
+        return []
+    rows = np.frombuffer(raw, reader._dtype, reader._nobs, reader._data_location)
+    names = [
+        name
+        for name, field in zip(reader._varlist, reader._dtype.names, strict=True)
+        if (code := _MISSING.get(rows[field].dtype.str[1:])) and (rows[field] > code).any()
+    ]
+    return [f"In {listed(names, most=5)}, .a to .z are read as plain missing."] * bool(names)
+
+
+def _recoded(frame: pd.DataFrame, encoding: str, notes: list[str]) -> pd.DataFrame:
+    """Old files do not name their code page, and pandas takes it to be Latin-1."""
+    labels, values = frame.attrs[VARIABLE_LABELS], frame.attrs[VALUE_LABELS]
+    columns = [name for name in frame.columns if holds_text(frame[name])]
+    texts = [*frame.columns, *labels.values(), *(t for v in values.values() for t in v.values())]
+    texts += [text for name in columns for text in frame[name].unique()]
+    if not (foreign := [text for text in dict.fromkeys(texts) if not text.isascii()]):
+        return frame
+    raw = "\0".join(foreign).encode("latin-1")
+    try:
+        text = decoded(raw, "the file's text", encoding, []) if encoding else raw.decode()
+    except UnicodeDecodeError:
+        guess = code_page(raw)
+        text = raw.decode(guess, errors="replace")
+        notes.append(guess_note(guess, text))
+    new = dict(zip(foreign, text.split("\0"), strict=True))
+    for name in columns:
+        frame[name] = frame[name].map(lambda cell: new.get(cell, cell))
+    frame = frame.rename(columns=new)
+    frame.attrs[VARIABLE_LABELS] = {new.get(n, n): new.get(t, t) for n, t in labels.items()}
+    frame.attrs[VALUE_LABELS] = {
+        new.get(name, name): {code: new.get(t, t) for code, t in each.items()}
+        for name, each in values.items()
+    }
+    return frame
+
+
+def _convert_dates(frame: pd.DataFrame, units: dict[str, str], notes: list[str]) -> None:
+    """Years stay numbers, and so do weeks and half-years, which pandas counts otherwise."""
+    converted = []
+    for name, unit in units.items():
+        if unit in ("", dates.YEARLY) or holds_text(frame[name]):
+            continue
+        counts = frame[name].to_numpy(dtype=np.float64)
+        days = counts * {"D": 1, "M": 31, "Q": 92, "ms": 1 / 864e5}[unit]
+        if (np.abs(days) > _MOST_DAYS).any() or (unit != dates.CLOCK and (counts % 1 > 0).any()):
+            notes.append(f"{name} has the format of a date but other values, and stays a number.")
+            continue
+        frame[name] = _as_dates(counts, unit)
+        converted.append(name)
+    if converted:
+        notes.append(f"Read as dates: {listed(converted)}; nodates keeps Stata's numbers.")
+
+
+def _as_dates(counts: Any, unit: str) -> Any:
+    if unit == dates.DAILY:
+        return dates.from_stata_days(counts)
+    steps = np.round(np.nan_to_num(counts)).astype(np.int64)
+    if unit == dates.CLOCK:
+        moments = np.datetime64("1960-01-01", "ms") + steps.astype("timedelta64[ms]")
+        return pd.DatetimeIndex(moments).where(~np.isnan(counts))
+    ordinals = steps + pd.Period("1960-01", unit).ordinal
+    return pd.PeriodIndex.from_ordinals(ordinals, freq=unit).where(~np.isnan(counts))
+
+
+def _characteristics(start: bytes, release: int) -> dict[str, str]:
+    """In all releases each is an owner and a name, in fields of one width, and then its text."""
+    width = 129 if release >= _FIRST_WITH_UTF8 else 33 if release > 108 else 9
+    entry = rb"(?=_dta\0.{%d}(?=(%b)\0).{%d}([^\0<]*))" % (width - 5, _CHARACTERISTICS, width)
+    found = re.findall(entry, start, re.DOTALL)
+    return {name.decode(): text.decode(errors="replace").strip() for name, text in found}
+
+
+def _declaration(
+    stored: dict[str, str], frame: pd.DataFrame, units: dict[str, str]
+) -> dict[str, Any]:
+    """tsset and xtset write the _TS entries; iis and tis are their forerunners."""
+    keys = ("_TSpanel", "_TStvar") if stored.keys() & {"_TSpanel", "_TStvar"} else ("iis", "tis")
+    panel, time = (stored.get(key) for key in keys)
+    if (panel and panel not in frame.columns) or not (panel or time in frame.columns):
+        return {}
+    if time not in frame.columns:
+        return {"panel": panel}
+    delta = float(stored.get("_TSitrvl") or 1)
+    if exact := re.fullmatch(r"(\+[\da-f.]+)X(\+[\da-f]+)", stored.get("_TSdelta", "")):
+        delta = float.fromhex(exact[1]) * 2 ** int(exact[2], 16)
+    unit = units.get(str(time), "")
+    return {"panel": panel or None, "time": time, "delta": max(1, round(delta)), "unit": unit}
+
+
+def _survival(stored: dict[str, str], frame: pd.DataFrame, notes: list[str]) -> Survival | None:
+    """stset leaves its work in _t, _d and _t0, whatever origin, scale or id it was given."""
+    if "st_t" not in stored or not {"_t", "_d", "_t0"} <= set(frame.columns):
+        return None
+    kind, weight = stored.get("st_wt", ""), stored.get("st_wv", "")
+    if weight and (kind not in ("fweight", "iweight") or weight not in frame.columns):
+        notes.append(f"The file's stset has [{kind}={weight}], and is not taken over; type stset.")
+        return None
+    return Survival("_t", "_d", (), "_t0", kind if weight else "", weight)

@@ -1,0 +1,54 @@
+"""Sheets of Excel workbooks."""
+
+from __future__ import annotations
+
+import io
+import warnings
+import zipfile
+
+import pandas as pd
+
+from lassomagic.data.readers.layout import HEAD_ROWS, as_frame, find_header, without_margins
+from lassomagic.data.readers.reading import Loaded, Reading, extra, shown
+from lassomagic.data.readers.sources import Source
+from lassomagic.errors import DataError
+from lassomagic.limits import MAX_UNPACKED_BYTES
+from lassomagic.wording import listed
+
+
+def read_workbook(source: Source, reading: Reading) -> Loaded:
+    notes: list[str] = []
+    cells = _sheet(source, reading.sheet, notes).iloc[:, : reading.columns.last]
+    cells.iloc[:, : reading.columns.first - 1] = ""
+    if reading.header is None or reading.naming == "letters":
+        cells.iloc[: reading.rows.first - 1] = ""
+    head = cells.iloc[: HEAD_ROWS + max(reading.rows.first, reading.header or 0)]
+    header, above = find_header(head.fillna("").to_numpy().tolist(), reading, notes)
+    cells.index, cells.columns = (pd.RangeIndex(1, length + 1) for length in cells.shape)
+    body = cells.iloc[above:]
+    # pandas gives NaN for errors such as #DIV/0!, and empty text for an empty cell.
+    body = body.fillna("#N/A").where(body != "")
+    return Loaded(as_frame(header, without_margins(body, reading, notes), reading, notes), notes)
+
+
+def _sheet(source: Source, wanted: str, notes: list[str]) -> pd.DataFrame:
+    extra("openpyxl", "excel", "reading Excel files")
+    file = io.BytesIO(source.read())
+    with zipfile.ZipFile(file) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise DataError(f"{source.name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes")
+    # openpyxl warns of styles and other things that have no bearing on the values.
+    with warnings.catch_warnings(action="ignore"), pd.ExcelFile(file, engine="openpyxl") as book:
+        names = [str(name) for name in book.sheet_names]
+        choices = listed([shown(name) for name in names])
+        if wanted and wanted not in names:
+            raise DataError(f"{source.name} has no sheet {shown(wanted)}; it has {choices}")
+        visible = [name for name in names if book.book[name].sheet_state == "visible"]
+        for name in [wanted] if wanted else visible:
+            cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
+            if cells.empty:
+                continue
+            if len(names) > 1 and not wanted:
+                notes.append(f"Of the sheets {choices}, this is {shown(name)}; sheet() chooses.")
+            return cells
+    raise DataError(f"{shown(wanted) if wanted else source.name} is empty")

@@ -1,0 +1,53 @@
+import pandas as pd
+import pytest
+
+from tests.notebook.test_explorer import explore
+
+NET = "elasticnet linear lpsa lcavol-pgg45"
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        ["sysuse prostate", "sqrtlasso lpsa lcavol-pgg45, selection(none)"],
+        ["sysuse auto", "lasso logit foreign (mpg) price weight turn, selection(bic, gridminok)"],
+        ["sysuse auto", "lasso poisson rep78 price mpg weight, selection(none) exposure(turn)"],
+        ["sysuse rossi", "stset week, failure(arrest)", "lasso cox fin age prio, selection(none)"],
+    ],
+    ids=lambda commands: commands[-1],
+)
+def test_use_this_model_is_lassoselect(notebook, commands):
+    explorer = explore(notebook, *commands)
+    explorer.controls["lambda"].value = 4
+    explorer.use.click()
+    assert "%lassoselect id = 5" in explorer.message.value
+    assert [step.text for step in explorer.scene.estimates.origin.steps][-1] == "lassoselect id = 5"
+    notebook.run("adopted = %ereturn list\ntyped = %lassoselect id = 5")
+    pd.testing.assert_series_equal(notebook.names["adopted"].b, notebook.names["typed"].b)
+
+
+def test_buttons_return_to_the_fits_that_the_command_found(notebook):
+    explorer = explore(notebook, "sysuse prostate", NET)
+    notebook.run("fit = %ereturn list")
+    e, walks = notebook.names["fit"].e, explorer.controls["walk"]
+    walks.index = (walks.index + 1) % 3
+    assert explorer.scene.estimates.e["alpha_sel"] != e["alpha_sel"]
+    for button, name in (("selected", "ID_sel"), ("one SE", "ID_serule"), ("CV", "ID_cv")):
+        explorer.controls[button].click()
+        assert explorer.scene.command == f"lassoselect id = {e[name]}"
+    assert walks.label == f"alpha = {e['alpha_sel']:g}"
+
+
+@pytest.mark.parametrize(
+    ("keep", "first"), [("%estimates store a", "%estimates restore a"), ("", "%do set rngstate")]
+)
+def test_estimates_that_are_no_longer_active_are_recalled_first(notebook, keep, first):
+    explorer = explore(notebook, "sysuse prostate", NET)
+    notebook.run(f"{keep}\n%rlasso lpsa lcavol age")
+    explorer.use.click()
+    assert first in explorer.message.value
+
+
+def test_a_plugin_fit_has_no_path(notebook):
+    source = "%sysuse auto\n%lasso linear price mpg weight, selection(plugin)\n%explore"
+    assert "no path to explore" in str(notebook.attempt(source).error)
