@@ -26,6 +26,7 @@ from lassomagic.notebook.progress import ProgressLine, Stopped
 from lassomagic.notebook.screen import show
 from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.result import Result
+from lassomagic.solver.warm_up import start_warm_up
 from lassomagic.syntax.command import Syntax
 from lassomagic.syntax.script import join_lines
 from lassomagic.syntax.tokens import tokenize
@@ -92,6 +93,7 @@ class LassoMagic(Magics):
         super().__init__(shell)
         self.ipython = shell
         self.interpreter = Interpreter(State(FrameChoice()), shell.user_ns)
+        self._warm_up = start_warm_up()
 
     @property
     def style(self) -> Style:
@@ -202,7 +204,7 @@ class LassoMagic(Magics):
 
     @contextmanager
     def _progress(self) -> Iterator[ProgressLine]:
-        progress = self.interpreter.observer = ProgressLine(self.ipython)
+        progress = self.interpreter.observer = ProgressLine(self.ipython, self._warm_up)
         try:
             yield progress
         finally:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import html
+import subprocess
 import sys
 import time
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 
 from IPython.core.interactiveshell import InteractiveShell
 
@@ -14,6 +16,7 @@ from lassomagic.notebook.screen import publish
 
 _SECONDS_BEFORE_BAR = 1.0
 _SECONDS_BETWEEN_UPDATES = 0.2
+_MOST_SECONDS_OF_WARM_UP = 60
 _COMPILING = "Compiling the solver. This takes a few seconds, and happens only once."
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
@@ -32,9 +35,12 @@ class ProgressLine:
     """
 
     def __init__(
-        self, shell: InteractiveShell, clock: Callable[[], float] = time.monotonic
+        self,
+        shell: InteractiveShell,
+        warm_up: subprocess.Popen[bytes] | None,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._shell, self._clock = shell, clock
+        self._shell, self._warm_up, self._clock = shell, warm_up, clock
         self._started = self._shown_at = clock()
         self._is_compiling = False
         self._display_id = ""
@@ -43,6 +49,13 @@ class ProgressLine:
     def compiling(self) -> None:
         self._is_compiling = True
         self._write(_COMPILING)
+
+    def await_warm_up(self) -> None:
+        if self._warm_up and self._warm_up.poll() is None:
+            self.compiling()
+            # Whatever it leaves undone is compiled here afterwards.
+            with suppress(subprocess.TimeoutExpired):
+                self._warm_up.wait(_MOST_SECONDS_OF_WARM_UP)
 
     def progress(self, label: str, share: float) -> None:
         now = self._clock()

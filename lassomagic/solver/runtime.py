@@ -28,6 +28,9 @@ class Observer(Protocol):
     def compiling(self) -> None:
         """The kernels are not in the disk cache, and are being compiled."""
 
+    def await_warm_up(self) -> None:
+        """The kernels are about to be loaded; let any process that is compiling them finish."""
+
 
 class _CancelledError(Exception):
     """Ends a worker whose command was interrupted."""
@@ -120,6 +123,7 @@ class Runtime:
             return importlib.import_module(name)
         from lassomagic.solver.compilation import watch_compilation
 
+        self._observer.await_warm_up()
         with watch_compilation(self._observer.compiling):
             return importlib.import_module(name)
 

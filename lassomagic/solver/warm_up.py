@@ -24,7 +24,8 @@ def start_warm_up() -> subprocess.Popen[bytes] | None:
         indexes = folder.glob(f"{_KERNELS.parent.name}_*/{_INDEX}" if chosen else _INDEX)
         is_filled = any(each.stat().st_mtime >= _KERNELS.stat().st_mtime for each in indexes)
         is_loaded = "lassomagic.solver.kernels" in sys.modules
-        if is_filled or is_loaded or not (chosen or os.access(folder, os.W_OK)):
+        can_fill = sys.executable and (chosen or os.access(folder, os.W_OK))
+        if is_filled or is_loaded or not can_fill:
             return None
         return subprocess.Popen(
             [sys.executable, "-c", _CODE, str(_KERNELS.parents[2])],

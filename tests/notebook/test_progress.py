@@ -2,6 +2,7 @@ import itertools
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from lassomagic.notebook import magics, progress
 
 
 def use_clock(monkeypatch, clock):
-    monkeypatch.setattr(magics, "ProgressLine", lambda shell: progress.ProgressLine(shell, clock))
+    monkeypatch.setattr(magics, "ProgressLine", partial(progress.ProgressLine, clock=clock))
 
 
 @pytest.mark.parametrize(("seconds_per_look", "has_bar"), [(0.001, False), (0.5, True)])
@@ -47,7 +48,10 @@ def test_loading_is_light_and_the_first_compilation_alone_announces_itself(tmp_p
     script.write_text(
         "%load_ext lassomagic\nimport sys\n"
         "print('heavy:', {'numba', 'scipy', 'matplotlib', 'nbconvert'} & set(sys.modules))\n"
+        "print('warming:', get_ipython().magics_manager.registry['LassoMagic']._warm_up != None)\n"
         "%sysuse housing\n%lasso2 medv crim-lstat, plotpath(norm)\n"
+        "from lassomagic.solver.kernels import follow_path\n"
+        "print('compiled here:', bool(follow_path.stats.cache_misses))\n"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
     first, second = (
@@ -63,4 +67,7 @@ def test_loading_is_light_and_the_first_compilation_alone_announces_itself(tmp_p
     assert "Compiling the solver" in first.stderr
     assert "Compiling" not in second.stderr
     assert "heavy: set()" in first.stdout
+    assert "warming: True" in first.stdout
+    assert "warming: False" in second.stdout
+    assert "compiled here: False" in first.stdout
     assert "   2   2  6249.65216   1   0.08440  2207.91748  0.0924  Added lstat." in second.stdout
