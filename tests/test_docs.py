@@ -96,6 +96,10 @@ def test_relative_links_lead_somewhere():
         "elasticnet linear invest mvalue kstock, cluster(company) selection(cv, serule)",
         "elasticnet linear invest mvalue kstock, selection(bic, gridminok)",
         "sqrtlasso invest mvalue kstock, selection(plugin)",
+        "lava invest mvalue kstock",
+        "dantzig invest mvalue kstock, lambda(100)",
+        "pcr invest mvalue kstock",
+        "regress invest mvalue kstock, cluster(company)",
     ],
 )
 def test_every_stored_name_is_listed(command, example):
