@@ -35,9 +35,10 @@ from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
 from lassomagic.syntax.tokens import Token, tokenize
 
+INFERENTIAL = (PDSLASSO, IVLASSO, *INFERENCE)
 ESTIMATION = (
     *(LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO, LAVA, DANTZIG, PCR, REGRESS),
-    *(PDSLASSO, IVLASSO, *INFERENCE),
+    *INFERENTIAL,
 )
 # What a replication package may run: nothing here reads or writes a file.
 REPLICABLE = (*ESTIMATION, PREDICT, LASSOSELECT, TSSET, XTSET, STSET, SET, MATRIX)

@@ -14,6 +14,9 @@ from lassomagic.output.blocks import Block, Text
 from lassomagic.output.latex_text import needs_unicode_engine
 from lassomagic.report.document import FORMATS, Layout, render
 from lassomagic.results.estimates import Estimates
+from lassomagic.results.regress import RegressionEstimates
+from lassomagic.results.selection import SelectionEstimates
+from lassomagic.results.textbook import TextbookEstimates
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax import values
 from lassomagic.syntax.command import Command, Syntax
@@ -58,7 +61,9 @@ _NEEDS = {
     "kernel": ("bw",),
     "bsize": ("bw",),
     "numsim": ("xdependent",),
-    "ssgamma": ("supscore", "testonly"),
+    "ssgamma": ("supscore", "testonly", "sscset", "idstats", "ssgridmat"),
+    "ssmethod": ("sscset", "idstats", "ssgridmat"),
+    "ssgridpoints": ("sscset",),
     "ssnumsim": ("supscore", "testonly"),
     "plotpath": ("plotvar", "plotlabel", "plotopt"),
 }
@@ -72,6 +77,13 @@ _SET_ASIDE_BY = {
     "ic": ("lic", "noic"),
     "maxpsiiter": ("maxabsx",),
     "corrnumber": ("maxabsx",),
+}
+_IDLE_UNDER_SELECTION = {
+    "cv": ("bictolerance",),
+    "adaptive": ("bictolerance",),
+    "bic": ("cvtolerance",),
+    "none": ("cvtolerance", "bictolerance"),
+    "plugin": ("grid", "stop", "cvtolerance", "bictolerance"),
 }
 
 
@@ -87,14 +99,28 @@ def _option_facts(estimates: Estimates) -> dict[str, str]:
     from lassomagic.commands.registry import parsed
 
     options = parsed(estimates.origin.fitting.text).options
+    idle = _idle_options(estimates)
     defaults = [
         f"{option.name}({option.default})"
         for option in options.table
-        if option.default is not None and _has_its_default(option.name, options)
+        if option.default is not None
+        and option.name not in idle
+        and _has_its_default(option.name, options)
     ]
     seed = "".join(options.place(name).text for name in options.among("seed", "rseed"))
     facts = {"Seed": seed, "Defaults in force": " ".join(defaults)}
     return {label: text for label, text in facts.items() if text}
+
+
+def _idle_options(estimates: Estimates) -> tuple[str, ...]:
+    match estimates:
+        case SelectionEstimates():
+            return _IDLE_UNDER_SELECTION[estimates.lasso.plan.method]
+        case TextbookEstimates(errors=None):
+            return ("nfolds",)
+        case RegressionEstimates() if estimates.vce != "ols":
+            return ("vce",)
+    return ()
 
 
 def _has_its_default(name: str, options: Options) -> bool:

@@ -202,8 +202,7 @@ def _definition(
         OptionTable(*own, *_FOLD_OPTIONS, *_PLOT_OPTIONS, DATA_OPTION),
         ("sysuse housing", *(f"{name} medv crim-lstat, {options}" for options in fits)),
         f"{remarks} Z holds the standardized terms; factors have no base level. Several "
-        "candidates, "
-        "as by default, are cross-validated. Stata has no such command.",
+        "candidates, as by default, are cross-validated. Stata has no such command.",
         takes_if=True,
     )
     return Definition(syntax, _run)
@@ -224,8 +223,8 @@ LAVA = _definition(
             Numbers(POSITIVE),
         ),
     ),
-    "It minimizes the sum of squared residuals + lambda1 sum(dense^2) + lambda2 sum(|sparse|), on "
-    "Z.",
+    "It minimizes the sum of squared residuals + lambda1 sum(dense^2) + lambda2 sum(|sparse|), "
+    "on Z.",
     "lambda1(200) lambda2(400) plot",
     "seed(1) plotcv",
 )

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from lassomagic.arrays import Floats
 from lassomagic.output.charts import AxisOptions, Chart, Line, Mark
@@ -154,6 +155,10 @@ def _set_axis(
         axes.set(**{f"{which}scale": "log"})
         axis.set_major_formatter(lambda value, _: f"{value:g}")
         axis.set_minor_formatter("")
+        low, high = axis.get_minpos(), max(axis.get_data_interval())
+        if high < 100 * low:
+            # Powers of ten alone may leave one label, or none.
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else range(1, 10)))
     for value in options.lines:
         (axes.axvline if which == "x" else axes.axhline)(value, color=GREY, linewidth=1)
     for value in options.include:

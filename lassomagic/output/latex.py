@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from unicodedata import east_asian_width
 
-from lassomagic.output.blocks import Block, Cell, Column, Style, Table, Text
+from lassomagic.output.blocks import Block, Cell, Column, Row, Style, Table, Text
 from lassomagic.output.latex_text import Latex, breakable, latex_text
 from lassomagic.output.templating import template
 from lassomagic.output.text import prefixed
 
 # In digits of the small type of tables, on a page whose text is 16 cm wide.
 _PAGE_WIDTH, _COLUMN_GAP, _NARROWEST = 90, 2.4, 10
+_LABELS, _NARROWEST_LABELS = Column("Label", "label"), 16
 # A table of more lines than this may break between pages.
 _MOST_LINES = 32
 
@@ -45,6 +47,8 @@ def grid_of(table: Table, style: Style) -> Grid:
     headers = [column.header for column in table.columns]
     full = [headers, *(each for each, row in zip(texts, table.rows, strict=True) if not row.spans)]
     limit = _limit([max(map(_width, column)) for column in zip(*full, strict=True)])
+    if limit < _NARROWEST_LABELS and _LABELS in table.columns[1:2]:
+        return grid_of(_with_labels_above(table), style)
 
     def line(cells: Sequence[Cell], shown: Sequence[str]) -> Latex:
         parts = zip(cells, shown, table.columns, strict=True)
@@ -58,8 +62,19 @@ def grid_of(table: Table, style: Style) -> Grid:
         for row, shown in zip(table.rows, texts, strict=True)
     ]
     types = "".join("r" if column.kind == "number" else "l" for column in table.columns)
-    lines = sum(math.ceil(max(map(_width, each)) / limit) for each in texts)
+    lines = sum(math.ceil(max(map(_width, each)) / limit) for each in full[1:])
+    lines += len(texts) - len(full[1:])
     return Grid(types, line(headers, headers), rows, is_long=lines > _MOST_LINES)
+
+
+def _with_labels_above(table: Table) -> Table:
+    """Beside many numbers, a column of labels would have room for a word a line."""
+    rows = []
+    for row in table.rows:
+        if not row.spans and row.cells[1]:
+            rows.append(Row((row.cells[1],), "gap"))
+        rows.append(row if row.spans else row._replace(cells=(row.cells[0], *row.cells[2:])))
+    return replace(table, columns=[table.columns[0], *table.columns[2:]], rows=rows)
 
 
 def _width(text: str) -> float:
@@ -86,7 +101,8 @@ def _cell(cell: Cell, text: str, column: Column, limit: int) -> str:
 
 
 def _spanning(text: str, count: int) -> Latex:
-    return Latex(rf"\multicolumn{{{count}}}{{l}}{{\emph{{{latex_text(text)}}}}}")
+    content = _cell(text, text, _LABELS, _PAGE_WIDTH - _NARROWEST)
+    return Latex(rf"\multicolumn{{{count}}}{{l}}{{\emph{{{content}}}}}")
 
 
 HELPERS = {"grid_of": grid_of, "breakable": breakable, "prefixed": prefixed}

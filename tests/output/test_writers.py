@@ -84,3 +84,9 @@ def test_plotopt_honours_the_common_options_and_names_the_rest(housing):
     assert axes.get_legend() is not None
     assert "cannot honour size(big) in title() and scheme(s1mono)" in str(result)
     assert 'alt="Lasso coefficients of' in result.to_html()
+
+
+def test_latex_puts_labels_above_rows_that_leave_them_no_room(housing):
+    wide, narrow = (housing.run(f"{c} medv crim nox").to_latex() for c in ("regress", "rlasso"))
+    assert r"{l}{\emph{Crimes per head}} \\" + "\ncrim & $" in wide
+    assert "crim & Crimes per head & $" in narrow

@@ -21,3 +21,19 @@ def test_an_adaptive_lasso_names_the_step_that_is_shown(example, tmp_path):
     assert "Step 2" in str(session.run("lasso linear lpsa lcavol-pgg45, selection(adaptive)"))
     session.run(f'report "{page}"')
     assert "in step 2 (marked: lowest CV)" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("command", "shown", "idle"),
+    [
+        ("lasso linear lpsa lcavol age, sel(bic)", "bictolerance(0.01)", "cvtolerance"),
+        ("lasso linear lpsa lcavol age, sel(plugin)", "tolerance(1e-10)", "grid(100)"),
+        ("dantzig lpsa lcavol age, lambda(5)", "Dantzig selector (Cand", "nfolds"),
+        ("regress lpsa lcavol age, robust", "level(95)", "vce(ols)"),
+    ],
+)
+def test_only_defaults_that_acted_are_listed(example, tmp_path, command, shown, idle):
+    page = tmp_path / "report.html"
+    example("prostate").run(f'{command}\nreport "{page}"')
+    assert shown in page.read_text(encoding="utf-8")
+    assert idle not in page.read_text(encoding="utf-8")

@@ -130,8 +130,7 @@ LASSOGOF = Definition(
         remarks=(
             "It follows any of the estimation commands, and uses every row with an outcome and a "
             "prediction. R-squared and the deviance ratio compare with a constant fitted to the "
-            "rows "
-            "being judged. The numbers are kept in r(table)."
+            "rows being judged. The numbers are kept in r(table)."
         ),
         examples=(
             "sysuse housing",

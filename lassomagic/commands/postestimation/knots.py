@@ -155,8 +155,7 @@ LASSOSELECT = Definition(
         OptionTable(*INNER_OPTIONS),
         remarks=(
             "Stored copies are not affected. After a lasso2 path or cvlasso, the fit at that "
-            "lambda "
-            "replaces the path, as with postresults."
+            "lambda replaces the path, as with postresults."
         ),
         examples=(*_FIT, "lassoselect id = 15", "lassoselect lambda = 0.1"),
     ),

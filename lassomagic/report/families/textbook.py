@@ -16,7 +16,10 @@ _LAVA = (
     r"\sum_{i=1}^{n} (y_i - z_i^{T} (\delta + \xi))^2 + \lambda_1 \sum_{j=1}^{p} \delta_j^2"
     r" + \lambda_2 \sum_{j=1}^{p} |\xi_j| \,,"
 )
-_DANTZIG = r"\max_j \, \left| \sum_{i=1}^{n} z_{ij} (y_i - z_i^{T} \beta) \right| \leq \lambda \,,"
+_DANTZIG = (
+    r"\sum_{j=1}^{p} |\beta_j| \quad \mathrm{subject\ to} \quad"
+    r" | \sum_{i=1}^{n} z_{ij} (y_i - z_i^{T} \beta) | \leq \lambda"
+)
 
 
 def blocks(estimates: TextbookEstimates) -> list[Block]:
@@ -37,11 +40,9 @@ def methods(estimates: TextbookEstimates) -> Prose:
             r"coefficient is the sum of its dense part $\delta_j$ and its sparse part $\xi_j$."
         )
     elif estimates.name == "dantzig":
-        prose.say(
-            r"The Dantzig selector ({}) minimizes $\sum_j |\beta_j|$ subject to", references.DANTZIG
-        )
+        prose.say("The Dantzig selector ({}) minimizes", references.DANTZIG)
         prose.display(_DANTZIG)
-        prose.say(rf"with $\lambda = {tuning['lambda']}$.")
+        prose.say(rf"for every $j$, with $\lambda = {tuning['lambda']}$.")
     else:
         components = counted(estimates.e["components"], "principal component")
         prose.say("The fit is least squares on the first {} of $z$.", components)
