@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import ElasticNet
 
@@ -54,6 +55,10 @@ def test_every_magic_has_a_reference_page(notebook):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_examples_in_the_help_run(name, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if name in ("import", "insheet"):
+        wages = pd.DataFrame({"wage": [9.5, 12.0], "age": [23, 41]})
+        wages.to_csv("wages.csv", index=False)
+        wages.to_excel("wages.xlsx", index=False)
     examples = reference.typed_examples(COMMANDS[name])
     assert examples
     for line in examples:

@@ -163,7 +163,7 @@ class Completer:
             return Candidates("instance", [*self._interpreter.state.matrices, *self._values()])
         if option and option.name == "data":
             return Candidates("instance", self._frames().names())
-        if isinstance(value, Variables) or (value and value.placeholder == "varname"):
+        if isinstance(value, Variables) or (value and re.match(r"\w*var", value.placeholder)):
             return Candidates("property", self._variables(cell))
         return Candidates("value", ())
 

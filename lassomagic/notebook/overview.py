@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from lassomagic.commands.registry import ESTIMATION
+from lassomagic.commands.registry import ESTIMATION, INFERENTIAL
 from lassomagic.data.examples import catalogue
 from lassomagic.interpreter import Interpreter
 from lassomagic.output.blocks import Block, Column, Row, Table, Text
@@ -13,8 +13,19 @@ from lassomagic.version import __version__
 from lassomagic.wording import counted, listed
 
 _GROUPS = {
-    "Fit": tuple(each.syntax.name for each in ESTIMATION),
-    "Data": ("use", "sysuse", "webuse", "tsset", "xtset", "stset", "splitsample"),
+    "Fit": tuple(each.syntax.name for each in ESTIMATION if each not in INFERENTIAL),
+    "Effects": tuple(each.syntax.name for each in INFERENTIAL),
+    "Data": (
+        "use",
+        "sysuse",
+        "webuse",
+        "import",
+        "insheet",
+        "tsset",
+        "xtset",
+        "stset",
+        "splitsample",
+    ),
     "Teaching": ("lassodemo", "simdata", "truthplot", "montecarlo"),
     "Scripts": ("do",),
 }
@@ -27,7 +38,7 @@ def overview(interpreter: Interpreter, magics: Iterable[Syntax], settings: str) 
     groups["Results"] = [name for name in names if name not in (*grouped, "lassomagic")]
     commands = {
         title: " ".join(f"%{name}" for name in groups[title])
-        for title in ("Fit", "Results", "Data", "Teaching", "Scripts")
+        for title in ("Fit", "Effects", "Results", "Data", "Teaching", "Scripts")
     }
     commands["Example data"] = " ".join(catalogue())
     now = {

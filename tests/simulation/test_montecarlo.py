@@ -180,6 +180,8 @@ def test_stopping_changes_nothing(workers):
         def compiling(self):
             pass
 
+        await_warm_up = compiling
+
     interpreter = Interpreter(State(FrameChoice()), {})
     interpreter.observer, before = Impatient(), interpreter.state.stream.state
     with pytest.raises(KeyboardInterrupt):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.data.dataset import Dataset
 from lassomagic.output.blocks import Block, Column, Number, Row, Table
 from lassomagic.results.estimates import Estimates, Model
 from lassomagic.wording import counted
@@ -29,10 +30,18 @@ class Scene:
     command: str
 
 
+def data_of(estimates: Estimates) -> Dataset | None:
+    """Estimates from a file, or from a Dask DataFrame, have no rows to plot or refit."""
+    origin = estimates.origin
+    return None if origin.sample.counts else origin.fitting.data
+
+
 def plotted_rows(estimates: Estimates) -> Integers:
     """The rows of the sample, evenly thinned if they are too many for a scatter plot."""
     rows = estimates.origin.sample.rows
-    return rows.take(np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).astype(int)))
+    return rows.take(
+        np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)
+    )
 
 
 def as_if_typed(estimates: Estimates, command: str) -> Estimates:

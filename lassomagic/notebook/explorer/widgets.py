@@ -220,4 +220,6 @@ def explorer_for(estimates: Estimates, interpreter: Interpreter, style: Style) -
         return RigorousExplorer(RigorousExploration(estimates, interpreter), interpreter, style)
     if isinstance(estimates, SelectionEstimates):
         return SelectionExplorer(SelectionExploration(estimates, interpreter), interpreter, style)
-    raise CommandError(f"there is no explorer for {estimates.command}")
+    raise CommandError(
+        f"{estimates.command} has no path to explore; try it after lasso2, cvlasso, rlasso or lasso"
+    )
