@@ -51,6 +51,7 @@ class InferenceEstimates(Estimates):
     level: float
     shows_ratios: bool
     stale: bool = False
+    warnings: tuple[str, ...] = ()
 
     @property
     def command(self) -> str:
@@ -66,17 +67,17 @@ class InferenceEstimates(Estimates):
         return f"{METHODS[self.method.kind]}{' IV' * ('inst' in self.lists)} {family} model"
 
     def with_inner(self, old: InnerLasso, new: Estimates) -> Estimates:
-        lassos = tuple(
-            each._replace(estimates=new) if each is old else each for each in self.lassos
-        )
+        assert isinstance(old.estimates, SelectionEstimates) and isinstance(new, SelectionEstimates)
+        size = old.size + int(new.kept.sum() - old.estimates.kept.sum())
+        changed = old._replace(estimates=new, size=size)
+        lassos = tuple(changed if each is old else each for each in self.lassos)
         return replace(self, lassos=lassos, stale=True)
 
     def check_prediction(self, statistic: str) -> None:
         if statistic != "xb":
             raise CommandError(
                 f"{self.name} estimates only the effects, so all that it predicts is xb: their "
-                "part "
-                "of the index"
+                "part of the index"
             )
 
     def summary(self, runtime: Runtime) -> Summary:  # noqa: ARG002
@@ -114,6 +115,8 @@ class InferenceEstimates(Estimates):
             entries[name] = varlist_of(terms)
             if name not in ("endog", "exog"):
                 entries[f"k_{name}"] = len(terms)
+        outcome = self.lassos[0].estimates.e
+        entries |= {name: outcome[name] for name in ("offset", "exposure") if name in outcome}
         if self.clusters:
             entries["clustvar"], entries["N_clust"] = self.clusters
         if method.folds:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class PostSelectionEstimates(Estimates):
     """The model's terms are those of the PDS regression. `lists` are terms, by their names in e().
 
     `constant_list` names the one that `_cons` ends. `strengths` are two F statistics an estimator.
+    `doubt` is the reason, if there is one, why no standard error is valid.
     """
 
     name: str
@@ -53,6 +54,7 @@ class PostSelectionEstimates(Estimates):
     zero_test: NullTests | None
     confidence_test: NullTests | None
     grid_test: NullTests | None
+    doubt: str = ""
 
     @property
     def command(self) -> str:
@@ -64,11 +66,14 @@ class PostSelectionEstimates(Estimates):
 
     def causal(self, estimator: str) -> Effects:
         """The coefficients whose standard errors are valid."""
-        return self.equations[estimator].first(len(self.lists["dendog"] + self.lists["dexog"]))
+        effects = self.equations[estimator].first(len(self.lists["dendog"] + self.lists["dexog"]))
+        return replace(effects, variance=effects.variance * math.nan) if self.doubt else effects
 
     def check_prediction(self, statistic: str) -> None:  # noqa: ARG002
         if self.panels or self.post != "pds":
             raise CommandError(f"{self.name} predicts only from post(pds), and not after fe")
+        if np.isnan(self.equations["pds"].b).any():
+            raise CommandError("the model is not identified, so it predicts nothing")
 
     def summary(self, runtime: Runtime) -> Summary:  # noqa: ARG002
         terms, b = self.model.terms, self.equations[self.post].b
@@ -91,13 +96,12 @@ class PostSelectionEstimates(Estimates):
     def confidence_sets(self) -> dict[str, str]:
         """Intervals joined by U, by the version of the test; `...` is an edge of the grid."""
         tests, sets = self.confidence_test, {}
-        for version, rejected in (
-            zip(tests.versions, tests.rejected.T, strict=True) if tests else ()
-        ):
-            points = ["...", *(f"{value:.6g}" for value in tests.nulls[1:-1, 0]), "..."]  # type: ignore[union-attr]
-            edges = np.flatnonzero(np.diff(np.concatenate([[True], rejected, [True]]))).reshape(
-                -1, 2
-            )
+        if tests is None:
+            return {}
+        points = ["...", *(f"{value:.6g}" for value in tests.nulls[1:-1, 0]), "..."]
+        for version, rejected in zip(tests.versions, tests.rejected.T, strict=True):
+            changes = np.diff(np.concatenate([[True], rejected, [True]]))
+            edges = np.flatnonzero(changes).reshape(-1, 2)
             text = " U ".join(f"[{points[start]}, {points[end - 1]}]" for start, end in edges)
             sets[version] = (text or "null set") if rejected.any() else "entire grid"
         return sets

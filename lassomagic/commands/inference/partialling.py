@@ -2,54 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lassomagic.arrays import Integers
 from lassomagic.commands.context import Context, Definition, Outcome
+from lassomagic.commands.inference.fitting import Lassos, effects_of
 from lassomagic.commands.inference.plans import (
     DISPLAY_OPTIONS,
     RATIOS,
     option_table,
-    plans_of,
     vces_of,
 )
 from lassomagic.commands.inference.study import Layout, find_frame, lay_out
 from lassomagic.commands.replay import last_estimates, refuse_in_replay
-from lassomagic.commands.selection.candidates import plain_mask
+from lassomagic.commands.selection.candidates import dropped_note
 from lassomagic.commands.variances import vce_of
-from lassomagic.data.terms import Term, names_of
+from lassomagic.data.terms import Term
 from lassomagic.errors import DataError, EstimationError
-from lassomagic.estimators.inference.partialling import (
-    Estimate,
-    Estimator,
-    Selector,
-    Task,
-    averaged,
-)
-from lassomagic.estimators.selection.lasso import Lasso, LassoFitter
-from lassomagic.estimators.selection.learners import scales_of, training_for
+from lassomagic.estimators.inference.nuisance import Task
 from lassomagic.estimators.selection.observations import Observations
 from lassomagic.estimators.splits import random_ranks
 from lassomagic.estimators.stream import RandomStream
-from lassomagic.output.views.effects import effects_chart
-from lassomagic.output.views.inference import inference_view
-from lassomagic.results.effects import Effects
-from lassomagic.results.estimates import InnerLasso, Origin
+from lassomagic.output.views.inference import inference_chart, inference_view
 from lassomagic.results.inference import METHODS, InferenceEstimates, Method
 from lassomagic.results.selection import SelectionEstimates
 from lassomagic.results.stored import Stored
 from lassomagic.syntax.command import Command, Syntax, parse_command
 from lassomagic.syntax.tokens import tokenize
+from lassomagic.wording import counted
 
 _FAMILIES = {"regress": "linear", "ivregress": "linear", "logit": "logit", "poisson": "poisson"}
 _KINDS = {kind + end: (kind, family) for end, family in _FAMILIES.items() for kind in METHODS}
 del _KINDS["dsivregress"]
-_SEPARATED = (
-    "The selected terms predict some outcomes perfectly; these estimates may not be reliable."
-)
 
 
 def _run(context: Context, command: Command) -> Outcome:
@@ -73,7 +60,7 @@ def _run(context: Context, command: Command) -> Outcome:
     return Outcome(
         lambda: [
             *inference_view(shown, lassos=is_verbose),
-            *([effects_chart({"": shown.effects}, shown.level)] if "plot" in options else []),
+            *([inference_chart(shown)] if "plot" in options else []),
         ],
         estimates,
     )
@@ -95,64 +82,11 @@ def _prepared(context: Context, command: Command) -> tuple[Layout, Method]:
     return lay_out(context, command, family, cluster), method
 
 
-class _Lassos:
-    """Runs each lasso that the estimator asks for, and keeps it."""
-
-    def __init__(self, context: Context, command: Command, layout: Layout) -> None:
-        self._context, self._layout = context, layout
-        self.plans, self.notes = plans_of(command.options, layout.families())
-        self.fitted: dict[Task, Lasso] = {}
-
-    def __call__(self, task: Task, data: Observations) -> Integers:
-        runtime, name, model = (
-            self._context.runtime,
-            self._layout.name_of(task),
-            self._layout.model_of(task),
-        )
-        plan, weights = self.plans[name], np.where(model.unpenalized, 0.0, 1.0)
-        try:
-            folds = (
-                data.random_folds(self._context.state.stream, plan.folds)
-                if plan.validates
-                else None
-            )
-            training = training_for(data, folds, runtime, square_root=plan.square_root)
-            replace(self._layout.specification, model=model).check_scales(
-                scales_of(training.whole), 1.0
-            )
-            lasso = LassoFitter(
-                training, weights, plain_mask(model.terms), runtime, constant=True
-            ).fit(plan, data)
-            if lasso.choice.selected is None:
-                raise EstimationError(
-                    f"no lambda is selected; try selection({plan.method}, gridminok)"
-                    if lasso.lacks_minimum
-                    else "selection(none) selects no controls"
-                )
-        except EstimationError as error:
-            raise EstimationError(f"in the lasso of {name}, {error.message}") from None
-        self.fitted[task] = lasso
-        return np.union1d(
-            lasso.penalized(lasso.choice.selected).columns,
-            np.flatnonzero(model.unpenalized & lasso.offered),
-        )
-
-    def inner(self, origin: Origin, clusters: tuple[str, int] | None) -> tuple[InnerLasso, ...]:
-        layout, found = self._layout, []
-        for task, lasso in self.fitted.items():
-            model = layout.model_of(task)
-            model = replace(model, unpenalized=model.unpenalized & lasso.offered)
-            command = "sqrtlasso" if lasso.plan.square_root else "lasso"
-            estimates = SelectionEstimates(model, origin, command, lasso, clusters)
-            found.append(InnerLasso(layout.name_of(task), estimates, 0, task.fold, task.repeat))
-        return tuple(found)
-
-
 def _estimate(context: Context, command: Command) -> InferenceEstimates:
     options, (layout, method) = command.options, _prepared(context, command)
     if "rseed" in options:
         context.state.stream = RandomStream(options.integer("rseed"))
-    lassos, count, splits = _Lassos(context, command, layout), layout.specification.sample.size, []
+    lassos, count, splits = Lassos(context, command, layout), layout.specification.sample.size, []
     if method.folds > count:
         raise DataError(
             f"{method.folds:,} folds need as many rows, and the sample has {count:,}; lower "
@@ -163,59 +97,30 @@ def _estimate(context: Context, command: Command) -> InferenceEstimates:
         splits.append(random_ranks(context.state.stream, count) % method.folds)
         return splits[-1]
 
-    estimate, notes = _effects(context, layout, method, lassos, draw_split)
+    effects, warnings = effects_of(context, layout, method, lassos, draw_split)
+    specification, origin = layout.specification, layout.specification.origin(context, command)
+    inner, notes = lassos.inner(replace(origin, notes=())), [*origin.notes, *lassos.notes]
     if not (method.folds or any(plan.validates for plan in lassos.plans.values())):
         notes += options.without_effect(["rseed"], "where nothing is drawn")
-    specification, origin = layout.specification, layout.specification.origin(context, command)
-    inner = lassos.inner(replace(origin, notes=()), _clusters(layout))
     estimates = InferenceEstimates(
         replace(specification.model, constant=False, family="linear", offset=None),
-        replace(origin, notes=(*origin.notes, *lassos.notes, *notes)),
+        origin,
         command.name,
         method,
-        Effects(tuple(names_of(layout.interest)), *estimate),
+        effects,
         {},
         inner,
         tuple(splits),
-        _clusters(layout),
+        layout.clusters(),
         options.number("level"),
         shows_ratios=method.family != "linear" and "coef" not in options,
+        warnings=warnings,
     )
-    estimates = _with_lists(estimates, layout)
+    estimates, terms = _with_lists(estimates, layout), layout.controls.others + layout.instruments
+    offered = {*estimates.lists["controls"], *estimates.lists.get("inst", ())}
+    notes += dropped_note(terms, np.array([term in offered for term in terms]))
+    estimates = replace(estimates, origin=replace(origin, notes=tuple(notes)))
     return _refitted(context, command, estimates, layout) if "missingok" in options else estimates
-
-
-def _effects(
-    context: Context,
-    layout: Layout,
-    method: Method,
-    select: Selector,
-    split: Callable[[int], Integers],
-) -> tuple[Estimate, list[str]]:
-    estimator = Estimator(layout.study(context), select, context.runtime, semi=method.semi)
-    if method.kind == "xpo":
-        parts = context.runtime.map(
-            "Cross-fitting",
-            lambda at: estimator.cross_fit(split(at), at + 1, by_fold=method.technique == "dml1"),
-            range(method.repeats),
-            worth_threads=False,
-        )
-        estimate = averaged(parts)
-    else:
-        estimate = (
-            estimator.double_selection(method.vce)
-            if method.kind == "ds"
-            else estimator.partialling_out()
-        )
-    return estimate, [_SEPARATED] * estimator.separated
-
-
-def _clusters(layout: Layout) -> tuple[str, int] | None:
-    specification = layout.specification
-    if layout.cluster is None:
-        return None
-    codes = specification.dataset.codes(layout.cluster).values[specification.sample.mask]
-    return layout.cluster, len(np.unique(codes))
 
 
 def _selections(estimates: InferenceEstimates) -> list[SelectionEstimates]:
@@ -248,8 +153,8 @@ def _with_lists(estimates: InferenceEstimates, layout: Layout) -> InferenceEstim
         }
         if len(lists["inst_sel"]) < count:
             raise EstimationError(
-                "the lassos selected too few instruments to identify the effects; they may be "
-                "weak, for which ivlasso has sscset"
+                f"the lassos selected {counted(len(lists['inst_sel']), 'instrument')} for {count} "
+                "endogenous variables, so the effects are not identified"
             )
     sizes = (len(terms.union(always)) for terms in kept)
     inner = tuple(
@@ -262,24 +167,33 @@ def _refitted(
     context: Context, command: Command, estimates: InferenceEstimates, layout: Layout
 ) -> InferenceEstimates:
     """The effects from the selections that the lassos hold now."""
+    splits, before = estimates.splits, layout.specification.sample.mask
     if "missingok" in command.options:
         selected = estimates.lists["controls_sel"] + estimates.lists.get("inst_sel", ())
         layout = layout.widened(context, command, selected)
+    sample = layout.specification.sample
     chosen = {
         (inner.name, inner.fold, inner.repeat): np.flatnonzero(each.kept)
         for inner, each in zip(estimates.lassos, _selections(estimates), strict=True)
     }
-    estimate, notes = _effects(
-        context,
-        layout,
-        estimates.method,
-        lambda task, _: chosen[layout.name_of(task), task.fold, task.repeat],
-        estimates.splits.__getitem__,
+
+    def select(task: Task, _: Observations) -> Integers:
+        if (key := (layout.name_of(task), task.fold, task.repeat)) not in chosen:
+            raise EstimationError(f"fold {task.fold} has no lasso of {key[0]}; fit the model again")
+        return chosen[key]
+
+    def split(repeat: int) -> Integers:
+        """The rows that no lasso saw are dealt out to the folds in turn."""
+        is_old = before[sample.mask]
+        folds = (np.cumsum(~is_old) + len(splits[repeat]) - 1) % estimates.method.folds
+        folds[is_old] = splits[repeat]
+        return np.asarray(folds)
+
+    effects, warnings = effects_of(context, layout, estimates.method, select, split)
+    origin = replace(estimates.origin, sample=sample)
+    return replace(
+        estimates, origin=origin, effects=effects, clusters=layout.clusters(), warnings=warnings
     )
-    earlier = (note for note in estimates.origin.notes if note != _SEPARATED)
-    origin = replace(estimates.origin, sample=layout.specification.sample, notes=(*earlier, *notes))
-    effects = Effects(estimates.effects.names, *estimate)
-    return replace(estimates, origin=origin, effects=effects, clusters=_clusters(layout))
 
 
 def _reestimate(

@@ -55,7 +55,7 @@ def lay_out(context: Context, command: Command, error_options: list[Options]) ->
     (outcome, *d), x, n, z = (products_of(each, dataset) for each in parts)
     if not (d or n):
         raise CommandError(f"name a causal variable, as in: {command.name} y d (x1-x20)", place)
-    if command.weight:
+    if command.weight and "fe" not in options:
         options.refuse(["noconstant"], "does not go with weights")
     groups = panel_variable(dataset, options)
     needed = [

@@ -29,6 +29,8 @@ LASSO_TABLE = OptionTable(*(o for o in RLASSO_SYNTAX.options if o.name not in _N
 _ERRORS = (Option("Robust", "heteroskedastic errors"), *ERROR_OPTIONS[1:4])
 VARIANCE_TABLE = OptionTable(*_ERRORS)
 GRID_OPTIONS = ("ssgridmin", "ssgridmax", "ssgridpoints")
+# Stands for the name of the command.
+OWN_PREFIX = "_cmd_"
 _OPTIONS = OptionTable(
     Option("partial", "controls or instruments that are projected out", Variables()),
     Option("PNOTPen", "controls or instruments with no penalty", Variables()),
@@ -61,7 +63,12 @@ _OPTIONS = OptionTable(
         "ssgridmat", "joint values to test, a column for each endogenous variable", Vector("matrix")
     ),
     Option("ssomitgrid", "show no table of those"),
-    Option("rlasso", "store each lasso under this prefix", Identifier("prefix"), bare="_step"),
+    Option(
+        "rlasso",
+        "store the lassos as prefixstep1 and so on; if bare, _pdslasso_step1",
+        Identifier("prefix"),
+        bare=OWN_PREFIX,
+    ),
     Option("NOIsily", "show each lasso"),
     PLOT_OPTION,
     *SOLVER_OPTIONS[3:],

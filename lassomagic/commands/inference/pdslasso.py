@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,11 +11,12 @@ from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.error_structure import error_structure, idle_error_notes
 from lassomagic.commands.inference.pds_model import Layout, lay_out, narrowed_model
 from lassomagic.commands.inference.pds_options import (
-    GRID_OPTIONS,
     LASSO_TABLE,
+    OWN_PREFIX,
     VARIANCE_TABLE,
     syntax_of,
 )
+from lassomagic.commands.inference.pds_tests import has_tests, idle_test_notes, null_tests
 from lassomagic.commands.model import is_constant
 from lassomagic.commands.replay import refuse_in_replay
 from lassomagic.commands.rlasso import idle_notes, source_of_draws, theory_of
@@ -24,10 +24,10 @@ from lassomagic.commands.solving import inert_notes
 from lassomagic.data.terms import CONSTANT, Term, names_of
 from lassomagic.errors import CommandError
 from lassomagic.estimators.inference.pds import DoubleSelection, Step
-from lassomagic.estimators.inference.weak import NullTester, NullTests
-from lassomagic.estimators.rigorous import Reduced, RigorousLasso, SupScore, sup_score_test
+from lassomagic.estimators.inference.weak import NullTests
+from lassomagic.estimators.rigorous import RigorousLasso, sup_score_test
 from lassomagic.estimators.transform import root_mean_square
-from lassomagic.output.views.pds import pds_chart, pds_view
+from lassomagic.output.views.pds import pds_charts, pds_view
 from lassomagic.results.effects import Effects
 from lassomagic.results.estimates import InnerLasso, Origin
 from lassomagic.results.pds import ESTIMATORS, STEP_LISTS, PostSelectionEstimates
@@ -37,7 +37,6 @@ from lassomagic.syntax.options import Options, OptionTable
 from lassomagic.syntax.tokens import tokenize
 
 _STEP_NAMES = {"5": "first({})", "6a": "lasso({})", "6b": "plasso({})"}
-_TEST_OPTIONS = ("idstats", "sscset", "ssgridmat")
 
 
 def _run(context: Context, command: Command) -> Outcome:
@@ -50,9 +49,7 @@ def _run(context: Context, command: Command) -> Outcome:
         raise CommandError(f"there is no result of {command.name} to show again; fit a model first")
     shown = {"lassos": "noisily" in options, "grid": "ssomitgrid" not in options}
     return Outcome(
-        lambda: (
-            pds_view(estimates, **shown) + ([pds_chart(estimates)] if "plot" in options else [])
-        ),
+        lambda: pds_view(estimates, **shown) + (pds_charts(estimates) if "plot" in options else []),
         estimates,
     )
 
@@ -70,6 +67,7 @@ def _estimate(context: Context, command: Command) -> PostSelectionEstimates:
     layout = lay_out(context, command, [for_lassos, for_variances])
     specification, regression = layout.specification, layout.specification.regression()
     specification.check_scales(root_mean_square(regression.x), 1.0)
+    simulates = has_tests(options, layout.roles) and options.text("ssmethod") == "simulate"
     (loading_errors, loading_summary), (errors, summary) = (
         error_structure(specification, replace(command, options=each))
         for each in (for_lassos, for_variances)
@@ -83,35 +81,48 @@ def _estimate(context: Context, command: Command) -> PostSelectionEstimates:
         errors,
     )
     specification.check_scales(np.zeros(0), float(root_mean_square(selection.reduced[:, -1])))
-    simulations = for_lassos.integer("ssnumsim") * (options.text("ssmethod") == "simulate")
-    settings = (theory.slack, options.number("ssgamma"), simulations)
+    settings = (theory.slack, options.number("ssgamma"), for_lassos.integer("ssnumsim") * simulates)
+    if simulates and not settings[2]:
+        raise CommandError("ssmethod(simulate) needs draws", for_lassos.place("ssnumsim"))
     sup_score = partial(
         sup_score_test, errors=loading_errors, settings=settings, draws=draws, runtime=runtime
     )
-    tests = _null_tests(context, options, layout, selection, sup_score)
-    specification.notes += inert_notes(for_lassos) + idle_error_notes(for_lassos, loading_errors)
-    specification.notes += idle_notes(
-        for_lassos, loading_errors, partialling=True, tests=bool(tests[0] and simulations)
+    tests = null_tests(context, options, selection, sup_score)
+    notes = inert_notes(for_lassos) + idle_error_notes(for_lassos, loading_errors)
+    notes += idle_error_notes(for_variances, errors) + idle_test_notes(options, layout.roles)
+    notes += idle_notes(for_lassos, loading_errors, partialling=True, tests=simulates)
+    notes += options.without_effect(["noconstant"] * ("fe" in options), "beside fe")
+    specification.notes += dict.fromkeys(notes)
+    summaries = (loading_summary, summary)
+    return _result(context, command, layout, selection, summaries, tests, "sqrt" in for_lassos)
+
+
+def _result(
+    context: Context,
+    command: Command,
+    layout: Layout,
+    selection: DoubleSelection,
+    errors: tuple[ErrorSummary, ErrorSummary],
+    tests: tuple[NullTests | None, NullTests | None, NullTests | None],
+    square_root: bool,
+) -> PostSelectionEstimates:
+    """`errors` are those of the loadings, and those of the variances."""
+    options, specification, roles = command.options, layout.specification, layout.roles
+    origin, constant = specification.origin(context, command), specification.model.constant
+    terms = layout.terms(roles.n, roles.d, selection.controls)
+    names, stage_names = (
+        (*names_of(each), *[CONSTANT] * constant)
+        for each in (terms, layout.terms(roles.d, selection.controls, selection.instruments))
     )
-    specification.notes += _notes(options, selection)
-    origin, roles = specification.origin(context, command), layout.roles
-    terms, constant = (
-        layout.terms(roles.n, roles.d, selection.controls),
-        [CONSTANT] * regression.constant,
-    )
-    names = (*names_of(terms), *constant)
-    stage_names = (
-        *names_of(layout.terms(roles.d, selection.controls, selection.instruments)),
-        *constant,
-    )
-    has_stages = bool(len(roles.n))
-    is_partialled = (
-        len(roles.xp) or command.weight or any(map(is_constant, options.varlist("partial")))
-    )
-    steps = [step for step in selection.steps if step.fit is not None]
-    lassos = tuple(_lasso(layout, selection, step, origin, loading_summary) for step in steps)
-    _store(context, options, steps, lassos)
+    names_constant = any(map(is_constant, options.varlist("partial")))
+    is_partialled = len(roles.xp) or command.weight or names_constant
+    steps = (step for step in selection.steps if step.fit is not None)
+    lassos = tuple(_lasso(layout, selection, step, origin, errors[0]) for step in steps)
+    if "rlasso" in options:
+        _store(context, command, lassos)
     equations = {name: selection.equation(name) for name in ESTIMATORS}
+    stages = selection.first_stages() if "first" in options else []
+    measured = ESTIMATORS if len(roles.n) and "idstats" in options else {}
     return PostSelectionEstimates(
         narrowed_model(layout, terms),
         origin,
@@ -119,22 +130,16 @@ def _estimate(context: Context, command: Command) -> PostSelectionEstimates:
         options.text("post"),
         {name: Effects(names[: len(each.b)], *each) for name, each in equations.items()},
         _lists(layout, selection),
-        ("xpartial" if is_partialled else "xnotpen") * regression.constant,
+        ("xpartial" if is_partialled else "xnotpen") * constant,
         lassos,
-        theory.square_root,
+        square_root,
         options.tokens("loptions").take_text() if "loptions" in options else "",
-        loading_summary,
-        summary,
+        *errors,
         selection.panels,
-        tuple(Effects(stage_names, *each) for each in selection.first_stages())
-        if "first" in options
-        else (),
-        {
-            name: selection.strength(name)
-            for name in ESTIMATORS
-            if has_stages and "idstats" in options
-        },
+        tuple(Effects(stage_names, *each) for each in stages),
+        {name: selection.strength(name) for name in measured},
         *tests,
+        _doubt(selection),
     )
 
 
@@ -193,86 +198,24 @@ def _lasso(
     return InnerLasso(name, estimates, int(estimates.kept.sum()), step=step.label)
 
 
-def _store(
-    context: Context, options: Options, steps: list[Step], lassos: tuple[InnerLasso, ...]
-) -> None:
-    if "rlasso" not in options:
-        return
-    for at, (step, lasso) in enumerate(zip(steps, lassos, strict=True)):
-        same = [number for number, each in enumerate(steps) if each.label == step.label]
-        name = f"{options.text('rlasso')}{step.label}" + f"_{same.index(at) + 1}" * (len(same) > 1)
+def _store(context: Context, command: Command, lassos: tuple[InnerLasso, ...]) -> None:
+    prefix = command.options.text("rlasso").replace(OWN_PREFIX, f"_{command.name}_")
+    for at, lasso in enumerate(lassos):
+        same = [number for number, each in enumerate(lassos) if each.step == lasso.step]
+        name = f"{prefix}step{lasso.step}" + f"_{same.index(at) + 1}" * (len(same) > 1)
         stored = replace(lasso.estimates, origin=lasso.estimates.origin.restoring(name))
         context.state.stored = {**context.state.stored, name: stored}
 
 
-def _null_tests(
-    context: Context,
-    options: Options,
-    layout: Layout,
-    selection: DoubleSelection,
-    sup_score: Callable[[Reduced], SupScore],
-) -> tuple[NullTests | None, NullTests | None, NullTests | None]:
-    """The tests of 0, of the confidence grid, and of ssgridmat()."""
-    roles, notes, count = layout.roles, layout.specification.notes, len(layout.roles.n)
-    obstacle = "beside an exogenous causal variable; make it a control, in partial()" * bool(
-        len(roles.d)
-    )
-    if len(roles.zu) or np.isin(roles.aset, roles.zh).any():
-        obstacle = "with an instrument in partial(), pnotpen() or aset()"
-    if obstacle and count:
-        options.refuse(["sscset", "ssgridmat"], f"does not work {obstacle}")
-        notes += [f"There is no sup-score test {obstacle.partition(';')[0]}."] * (
-            "idstats" in options
+def _doubt(selection: DoubleSelection) -> str:
+    if selection.is_confounded():
+        return (
+            "A causal variable is collinear with the selected controls, so its effect is not "
+            "identified: the coefficient shown holds theirs too."
         )
-    elif obstacle:
-        options.refuse(["sscset"], f"does not work {obstacle}")
-    if obstacle or not count or not options.among(*_TEST_OPTIONS):
-        notes += options.without_effect(["ssgamma", "ssmethod"], "without a sup-score test")
-        return None, None, None
-    tester = NullTester(
-        selection, options.text("ssmethod"), options.number("ssgamma"), sup_score, context.runtime
+    return (
+        "The model fits the outcome exactly, so it has no standard errors." * selection.is_exact()
     )
-    zero, confidence, joint = tester.test(np.zeros((1, count))), None, None
-    if "sscset" in options and count == 1:
-        ends = (
-            options.number(o) if o in options else end
-            for o, end in zip(GRID_OPTIONS, tester.default_ends(), strict=False)
-        )
-        low, high = ends
-        if not low < high:
-            raise CommandError(
-                f"the grid runs from {low:g} to {high:g}; set ssgridmin() below ssgridmax()"
-            )
-        confidence = tester.test(np.linspace(low, high, options.integer("ssgridpoints"))[:, None])
-    if "ssgridmat" in options:
-        given, place = options.value("ssgridmat"), options.place("ssgridmat")
-        values = np.array(
-            context.matrix(given, place) if isinstance(given, str) else given, dtype=float
-        )
-        values = values[:, None] if values.ndim == 1 and count == 1 else np.atleast_2d(values)
-        if values.shape[1] != count or not np.isfinite(values).all():
-            raise CommandError(
-                "ssgridmat() takes a column of numbers for each endogenous variable", place
-            )
-        joint = tester.test(values)
-    return zero, confidence, joint
-
-
-def _notes(options: Options, selection: DoubleSelection) -> list[str]:
-    count = len(selection.roles.n)
-    idle = (
-        (not count, ["first", *_TEST_OPTIONS], "without an endogenous variable"),
-        (count > 1, ["sscset"], "with several endogenous variables"),
-        ("sscset" not in options or count != 1, GRID_OPTIONS, "without a confidence set"),
-        ("ssgridmat" not in options, ["ssomitgrid"], "without ssgridmat()"),
-        (options.text("ssmethod") == "select", ["ssgamma"], "with ssmethod(select)"),
-        ("fe" in options, ["noconstant"], "beside fe"),
-    )
-    confounded = (
-        "A causal variable is collinear with the controls and the other causal variables, so its "
-        "effect is not identified, whatever PDS shows."
-    )
-    return options.idle_notes(idle) + [confounded] * selection.is_confounded()
 
 
 PDSLASSO = Definition(

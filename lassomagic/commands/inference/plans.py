@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import fnmatch
+import re
 from typing import cast
 
 from lassomagic.commands.context import DATA_OPTION
 from lassomagic.commands.selection.fitting import EXPOSURE_OPTION, OFFSET_OPTION, RSEED_OPTION
 from lassomagic.commands.selection.options import plan_of, plan_options
 from lassomagic.commands.variances import LEVEL_OPTION, PLOT_OPTION, vce_option
-from lassomagic.errors import CommandError
+from lassomagic.data.dataset import Dataset
+from lassomagic.errors import CommandError, Place
 from lassomagic.estimators.selection.plan import Plan
 from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.tokens import Cursor, tokenize
 from lassomagic.syntax.values import Choice, Unparsed, Variables, whole_number
+from lassomagic.syntax.varlist import Name, Range
 from lassomagic.wording import listed
 
 _LASSO_TABLE = OptionTable(*plan_options("lasso"))
@@ -67,12 +70,12 @@ def option_table(name: str, kind: str, family: str) -> OptionTable:
                 "dml2",
             ),
         ]
-    else:
-        options.append(
-            Option("MISSingok", "in the final fit, use rows that lack only unselected terms")
-        )
     if name in ("poregress", "xporegress"):
-        options.append(Option("semi", "instrument the variables of interest by their residuals"))
+        options.append(
+            Option(
+                "semi", "keep the variables of interest in the outcome's lasso, and instrument them"
+            )
+        )
     if family != "linear":
         ratio = Option(RATIOS[family], "show exp(b); the default")
         options += [
@@ -83,6 +86,7 @@ def option_table(name: str, kind: str, family: str) -> OptionTable:
         ]
     return OptionTable(
         *options,
+        Option("MISSingok", "in the final fit, use rows that lack only unselected terms"),
         RSEED_OPTION,
         LEVEL_OPTION,
         PLOT_OPTION,
@@ -93,42 +97,49 @@ def option_table(name: str, kind: str, family: str) -> OptionTable:
     )
 
 
-def plans_of(options: Options, families: dict[str, str]) -> tuple[dict[str, Plan], list[str]]:
+def plans_of(
+    options: Options, families: dict[str, str], dataset: Dataset
+) -> tuple[dict[str, Plan], list[str]]:
     """A plan for each lasso, given the family of each by its name; and notes on idle options."""
-    given: dict[str, tuple[str, Options]] = dict.fromkeys(families, ("lasso", _PLUGIN.none()))
+    commands, own = (
+        dict.fromkeys(families, "lasso"),
+        {name: [_PLUGIN, options] for name in families},
+    )
     typed = [
         (command, inside.copy())
-        for command in options.among("lasso", "sqrtlasso")
+        for command in ("lasso", "sqrtlasso")
+        if command in options
         for inside in cast("tuple[Cursor, ...]", options.value(command))
     ]
-    # What names a variable overrides what is said of all.
+    # What names a variable adds to what is said of all, and overrides it.
     for command, inside in sorted(typed, key=lambda each: not each[1].peek().matches("*", "_all")):
-        place, patterns = inside.place, inside.take_until(",").take_text().split()
+        place, text = inside.place, inside.take_until(",").take_text()
         inner = _LASSO_TABLE.parse(inside)
-        for pattern in patterns or [""]:
-            names = [name for name in families if _is_named(name, pattern)]
-            if command == "sqrtlasso":
-                names = [name for name in names if families[name] == "linear"]
-            if not names:
-                known = [
-                    n for n, family in families.items() if command == "lasso" or family == "linear"
-                ]
-                raise CommandError(
-                    f"{command}() starts with one of {listed(known, 'or')}, or with *", place
-                )
-            given |= dict.fromkeys(names, (command, inner))
+        known = [n for n, family in families.items() if command == "lasso" or family == "linear"]
+        for pattern in re.sub(r"\s*-\s*", "-", text).split() or [""]:
+            if not (names := _named(known, pattern, dataset, place)):
+                message = f"{command}() starts with one of {listed(known, 'or')}, or with *"
+                raise CommandError(message, place)
+            for name in names:
+                commands[name], own[name] = command, [*own[name], inner]
     plans, notes = {}, []
-    for name, (command, inner) in given.items():
-        plans[name], found = plan_of(
-            _LASSO_TABLE.gather(_PLUGIN, options, inner), command, families[name]
-        )
+    for name, command in commands.items():
+        plans[name], found = plan_of(_LASSO_TABLE.gather(*own[name]), command, families[name])
         if command == "sqrtlasso" and plans[name].method == "adaptive":
             raise CommandError("a square-root lasso cannot be adaptive", options.place(command))
         notes += found
     return plans, list(dict.fromkeys(notes))
 
 
-def _is_named(name: str, pattern: str) -> bool:
+def _named(lassos: list[str], pattern: str, dataset: Dataset, place: Place) -> list[str]:
     """`i.g` and `g` name the lassos of all its levels."""
-    variable = pattern.removeprefix("i.")
-    return pattern == "_all" or fnmatch.fnmatchcase(name, pattern) or name.endswith(f".{variable}")
+    variables = [pattern.removeprefix("i.")]
+    if ends := re.fullmatch(r"(\w+)-(\w+)", pattern):
+        variables = dataset.expand(Range(Name(ends[1], place), Name(ends[2], place), place))
+    return [
+        name
+        for name in lassos
+        if pattern == "_all"
+        or fnmatch.fnmatchcase(name, pattern)
+        or name.rpartition(".")[2] in variables
+    ]

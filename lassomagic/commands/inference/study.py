@@ -16,19 +16,20 @@ from lassomagic.commands.selection.specifying import observations_of, offset_var
 from lassomagic.data.design import Design, labels_of, term_matrix
 from lassomagic.data.levels import Expander
 from lassomagic.data.products import Component, Product, products_of
-from lassomagic.data.terms import Term
+from lassomagic.data.terms import Term, names_of
 from lassomagic.errors import CommandError, DataError
-from lassomagic.estimators.inference.partialling import Study, Task
+from lassomagic.estimators.inference.nuisance import Study, Task
 from lassomagic.results.estimates import Model
 from lassomagic.syntax.command import Command
-from lassomagic.syntax.varlist import names_in
+from lassomagic.syntax.varlist import Group, names_in
 
 
 @dataclass(frozen=True)
 class Layout:
     """The specification's model has the variables of interest, the `endogenous` ones first.
 
-    `required` are the products that a row must have, whatever is selected.
+    `required` are the products that a row must have, whatever is selected. In a `joint` layout the
+    outcome's lasso keeps the variables of interest.
     """
 
     specification: Specification
@@ -37,6 +38,7 @@ class Layout:
     instruments: tuple[Term, ...]
     cluster: str | None
     required: list[Product]
+    joint: bool
 
     @property
     def interest(self) -> tuple[Term, ...]:
@@ -57,11 +59,13 @@ class Layout:
 
     def model_of(self, task: Task) -> Model:
         """The model of one lasso, with its terms as Study.offered has them."""
-        model, kept, extra = self.specification.model, (), ()
+        model = self.specification.model
+        kept: tuple[Term, ...] = ()
+        extra: tuple[Term, ...] = ()
         if task.role == "first stage":
-            kept, extra = self.interest[self.endogenous :], self.instruments  # type: ignore[assignment]
-        elif task.role == "outcome" and model.family != "linear":
-            kept = self.interest  # type: ignore[assignment]
+            kept, extra = self.interest[self.endogenous :], self.instruments
+        elif task.role == "outcome" and self.joint:
+            kept = self.interest
         terms = (*kept, *self.controls.terms, *extra)
         forced = np.arange(len(terms)) < len(kept) + self.controls.forced.sum()
         if task.role != "outcome":
@@ -76,13 +80,27 @@ class Layout:
     def study(self, context: Context) -> Study:
         specification = self.specification
         data = observations_of(context, specification, self.cluster)
-        for at in np.flatnonzero(np.ptp(data.x, axis=0) == 0).tolist():
-            raise DataError(f"{self.interest[at].name} does not vary in the sample")
         x, z = (
             term_matrix(specification.dataset, terms, specification.sample.rows)
             for terms in (self.controls.terms, self.instruments)
         )
-        return Study(data.family, data.y, data.x, x, z, self.endogenous, data.offset, data.clusters)
+        return Study(
+            data.family,
+            data.y,
+            data.x,
+            x,
+            z,
+            self.joint,
+            self.endogenous,
+            data.offset,
+            data.clusters,
+        )
+
+    def clusters(self) -> tuple[str, int] | None:
+        if self.cluster is None:
+            return None
+        dataset, rows = self.specification.dataset, self.specification.sample.rows
+        return self.cluster, len(np.unique(dataset.codes(self.cluster).values[rows]))
 
     def widened(self, context: Context, command: Command, selected: Sequence[Term]) -> Layout:
         """On all rows that have the selected terms."""
@@ -94,6 +112,13 @@ class Layout:
         sample, _ = find_sample(
             context, command, [*self.required, *parts], [*filter(None, [self.cluster])]
         )
+        before, after = (
+            Expander(self.specification.dataset, each.rows, self.required).terms(self.required)
+            for each in (self.specification.sample, sample)
+        )
+        # Such a row would pass for one of the base level.
+        for term in (term for term in after if term.name not in names_of(before)):
+            raise DataError(f"missingok adds rows with {term.name}, a level that no lasso saw")
         return replace(self, specification=replace(self.specification, sample=sample))
 
 
@@ -105,7 +130,8 @@ def lay_out(context: Context, command: Command, family: str, cluster: str | None
     offset = offset_variable(dataset, options, family)
     required = [outcome_product(outcome, place), *endogenous, *exogenous]
     required += [(Component(offset),)] if offset else []
-    products = [*required, *controls.always, *controls.others, *z]
+    required += controls.always
+    products = [*required, *controls.others, *z]
     sample, _ = find_sample(context, command, products, [*filter(None, [cluster])])
     expander = Expander(dataset, sample.rows, endogenous + exogenous)
     (y,), first, rest = (
@@ -125,17 +151,24 @@ def lay_out(context: Context, command: Command, family: str, cluster: str | None
         raise DataError("the variable of interest has only one level in the sample")
     labels = labels_of(dataset, [y, *interest, *candidates.terms, *instruments.terms])
     seen = expander.seen_levels() + candidates.seen_levels + instruments.seen_levels
-    model = Model(
-        Design(y, interest, dataset.declaration, seen, labels),
-        interest,
-        np.zeros(len(interest), dtype=bool),
-        family=family,
-        offset=offset,
-        offset_in_logs="exposure" in options,
-    )
+    design, logs = Design(y, interest, dataset.declaration, seen, labels), "exposure" in options
+    free = np.zeros(len(interest), dtype=bool)
+    model = Model(design, interest, free, family=family, offset=offset, offset_in_logs=logs)
     notes = list(dict.fromkeys(expander.notes() + candidates.notes + instruments.notes))
+    if any(
+        isinstance(item, Group) for item in (*options.varlist("controls")[1:], *parts.instruments)
+    ):
+        notes.append("Only brackets at the start of controls() mark terms as always included.")
     specification = Specification(dataset, sample, expander, model, None, notes)
-    return Layout(specification, len(first), candidates, instruments.terms, cluster, required)
+    return Layout(
+        specification,
+        len(first),
+        candidates,
+        instruments.terms,
+        cluster,
+        required,
+        joint=family != "linear" or "semi" in options,
+    )
 
 
 def find_frame(context: Context, command: Command) -> None:
@@ -151,7 +184,8 @@ def _check_form(
     problems = {
         "the controls go in controls()": brackets,
         f"{command.name} takes no instruments": endogenous and not is_iv,
-        "name a variable of interest": not (endogenous if is_iv else exogenous or endogenous),
+        "name an endogenous variable and its instruments": is_iv and not endogenous,
+        "name a variable of interest": not (exogenous or endogenous),
         "controls() needs terms to select from": not controls.others,
     }
     for problem in (problem for problem, applies in problems.items() if applies):

@@ -13,7 +13,7 @@ from lassomagic.commands.estimates import decimals_in
 from lassomagic.commands.postestimation.targets import INNER_OPTIONS, named_lassos
 from lassomagic.data.terms import CONSTANT, names_of
 from lassomagic.output.blocks import notes
-from lassomagic.output.views.comparisons import information_table, selection_table
+from lassomagic.output.views.comparisons import cross_fit_table, information_table, selection_table
 from lassomagic.results.estimates import InnerLasso
 from lassomagic.results.stored import Stored
 from lassomagic.results.summary import Summary
@@ -99,13 +99,24 @@ def _sorted(table: pd.DataFrame, order: str, sizes: pd.DataFrame) -> pd.DataFram
 
 
 def _information(context: Context, command: Command) -> Outcome:
-    lassos = named_lassos(context, command.body, command.options)
+    options = command.options
+    lassos = named_lassos(context, command.body, options)
     summaries = _summaries(context, lassos)
     sizes = {name: each.size for name, each in lassos.items()}
     rows = {name: (each.lambda_, sizes[name]) for name, each in summaries.items()}
     table = pd.DataFrame.from_dict(rows, "index", float, ["lambda", "k_selected"])
     context.state.r = Stored("r", {"names": " ".join(summaries), "table": table.copy})
-    return Outcome.showing(information_table(summaries, sizes))
+    groups: dict[str, list[tuple[Summary, int]]] = {}
+    for label, each in lassos.items():
+        if each.fold and not options.among("each", "xfold"):
+            name = label.removesuffix(each.label) + each.name
+            groups.setdefault(name, []).append((summaries.pop(label), each.size))
+    is_cross_fit = any(each.fold for each in lassos.values())
+    return Outcome.showing(
+        *([information_table(summaries, sizes)] if summaries else []),
+        *([cross_fit_table(groups)] if groups else []),
+        *notes([] if is_cross_fit else options.without_effect(["each"], "without cross-fitting")),
+    )
 
 
 LASSOCOEF = Definition(
@@ -143,9 +154,10 @@ LASSOINFO = Definition(
         "Show a line for each lasso: its method, its lambda and how many terms it selected.",
         ("lassoinfo [names] [, options]",),
         OptionTable(
-            Option("each", "list every lasso of a cross-fit, as is done anyway"), *INNER_OPTIONS
+            Option("each", "after cross-fitting: a line for every lasso, not for every variable"),
+            *INNER_OPTIONS,
         ),
-        remarks="After an inferential command it lists the lassos inside.",
+        remarks="After an inferential command it lists the lassos inside. See also r(table).",
         examples=(*_FITS, "lassoinfo cv ."),
     ),
     _information,

@@ -2,75 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
 from lassomagic.errors import EstimationError
+from lassomagic.estimators.inference.nuisance import (
+    NO_INSTRUMENT,
+    Moment,
+    Nuisance,
+    Selector,
+    Study,
+    Task,
+    VariableError,
+)
 from lassomagic.estimators.sandwich import outer_sum, regress
-from lassomagic.estimators.selection.learners import training_for
-from lassomagic.estimators.selection.observations import Observations, flaw_in_outcome
 from lassomagic.solver.losses import Loss
 from lassomagic.solver.runtime import Runtime
 
 _MOST_STEPS, _SETTLED = 100, 1e-11
 # A variable of which this share is left beside the controls is rounding.
 _NOTHING_LEFT = 1e-7
-_UNIDENTIFIED = (
-    "the effects are not identified: a variable of interest is collinear with the others and the "
-    "selected controls"
+_COLLINEAR = (
+    "the effect of {} is not identified: it is collinear with the selected controls or the other "
+    "variables of interest"
 )
-
-
-@dataclass(frozen=True)
-class Study:
-    """`d` holds the variables of interest, the first `endogenous` of which have instruments `z`."""
-
-    family: str
-    y: Floats
-    d: Floats
-    x: Floats
-    z: Floats
-    endogenous: int = 0
-    offset: Floats | None = None
-    clusters: Integers | None = None
-
-    def take(self, rows: Integers) -> Study:
-        offset = None if self.offset is None else self.offset[rows]
-        clusters = self.clusters
-        if clusters is not None:
-            clusters = np.unique(clusters[rows], return_inverse=True)[1]
-        y, d, x, z = (each[rows] for each in (self.y, self.d, self.x, self.z))
-        return replace(self, y=y, d=d, x=x, z=z, offset=offset, clusters=clusters)
-
-    def offered(self, role: str) -> Floats:
-        """The terms of a lasso: any that it must keep, the controls, and any instruments."""
-        if role == "outcome" and self.family != "linear":
-            return np.hstack([self.d, self.x])
-        return (
-            np.hstack([self.d[:, self.endogenous :], self.x, self.z])
-            if role == "first stage"
-            else self.x
-        )
-
-
-class Task(NamedTuple):
-    """One lasso. Its role is outcome, or for that `number` in d: interest, first stage, prediction.
-
-    `fold` and `repeat` count from 1 under cross-fitting, and are 0 without it.
-    """
-
-    role: str
-    number: int = 0
-    fold: int = 0
-    repeat: int = 0
-
-
-# Gives the columns of the observations' x that the task's lasso keeps.
-Selector: TypeAlias = Callable[[Task, Observations], Integers]
+_SAME_INSTRUMENTS = (
+    "the effect of {} is not identified: its selected instruments add nothing to the controls and "
+    "to the instruments of the other variables"
+)
 
 
 class Estimate(NamedTuple):
@@ -78,199 +41,153 @@ class Estimate(NamedTuple):
     variance: Floats
 
 
-class _Moment(NamedTuple):
-    """The sum of instruments * (y - G(regressors b + offset)) is 0 at the estimate."""
+class Solution(NamedTuple):
+    """For logit and Poisson, `centred` is what d less its mean would have given."""
 
-    y: Floats
-    regressors: Floats
-    instruments: Floats
-    offset: Floats
+    posted: Estimate
+    centred: Estimate
+
+
+class _NoRootError(EstimationError):
+    pass
 
 
 class Estimator:
-    """`separated` is set once a refit has had no finite maximum."""
+    def __init__(self, study: Study, select: Selector, runtime: Runtime) -> None:
+        self._study, self._runtime, self.nuisance = study, runtime, Nuisance(select, runtime)
 
-    def __init__(
-        self, study: Study, select: Selector, runtime: Runtime, *, semi: bool = False
-    ) -> None:
-        self._study, self._select, self._runtime, self._semi = study, select, runtime, semi
-        self._start = np.zeros(study.d.shape[1])
-        self._controls: list[Integers] = []
-        self.separated = False
-
-    def double_selection(self, vce: str) -> Estimate:
-        study, count = self._study, self._study.d.shape[1]
-        self._moment(study, study, Task(""))
+    def double_selection(self, vce: str) -> Solution:
+        study, (n, count) = self._study, self._study.d.shape
+        self.nuisance.moment(study, study, Task(""))
+        controls, ones = np.unique(np.concatenate(self.nuisance.controls)), np.ones(n)
         # The controls come first, so that it shows if they leave nothing of d.
-        x = np.hstack([study.x[:, np.unique(np.concatenate(self._controls))], study.d])
-        ones = np.ones(len(x))
+        x = np.hstack([study.x[:, controls], study.d])
         fit = regress(study.y, x, ones)
-        if not np.isin(np.arange(x.shape[1] - count, x.shape[1]), fit.kept).all():
-            raise EstimationError(_UNIDENTIFIED)
+        if fit.rank >= n:
+            raise EstimationError(f"the lassos selected too many controls for {n:,} rows")
+        for column in np.setdiff1d(len(controls) + np.arange(count), fit.kept).tolist():
+            raise VariableError(_COLLINEAR, column - len(controls))
+        wanted = slice(-count - 1, -1)
         if study.family == "linear":
-            b, variance = fit.b, fit.corrected_variance(vce, study.clusters)
+            b, variance = fit.b[wanted], fit.corrected_variance(vce, study.clusters)
         else:
-            x = x[:, fit.kept[:-1]]
-            b = self._likelihood(study, x)
-            at = self._loss(study.y, study.offset).at(x @ b[:-1] + b[-1])
+            b, index = self.nuisance.likelihood(study, controls[fit.kept[: -count - 1]])
+            at = study.loss().at(index)
             roots = np.sqrt(at.curvature).clip(min=1e-150)
             influence = regress(ones, x * roots[:, None], roots).influence
-            groups = len(x) if study.clusters is None else int(study.clusters.max()) + 1
+            groups = n if study.clusters is None else int(study.clusters.max()) + 1
             scores = influence * (at.score / roots)[:, None]
             variance = outer_sum(scores, study.clusters) * groups / (groups - 1)
-        wanted = slice(-count - 1, -1)
-        return Estimate(b[wanted], variance[wanted, wanted])
+        estimate = Estimate(b[:count], variance[wanted, wanted])
+        return Solution(estimate, estimate)
 
-    def partialling_out(self) -> Estimate:
+    def partialling_out(self) -> Solution:
         study, (n, count) = self._study, self._study.d.shape
-        moment = self._moment(study, study, Task(""))
-        b, factor = self._solve(moment), 1.0
-        if study.family == "linear" and study.clusters is None:
-            factor = n / (n - count)
-        elif study.family == "linear" and study.clusters is not None:
-            groups = int(study.clusters.max()) + 1
-            factor = groups / (groups - 1) * (n - 1) / (n - count)
-        return Estimate(b, factor * self._variance(moment, b, np.full(n, 1 / n), study.clusters))
+        found = self._solved([self.nuisance.moment(study, study, Task(""))], study.clusters)
+        if study.family != "linear":
+            return found
+        groups = n if study.clusters is None else int(study.clusters.max()) + 1
+        factor = groups / (groups - 1) * (n - 1) / (n - count)
+        return Solution(*(Estimate(b, factor * variance) for b, variance in found))
 
-    def cross_fit(self, folds: Integers, repeat: int, *, by_fold: bool) -> Estimate:
+    def cross_fit(self, folds: Integers, repeat: int, *, by_fold: bool) -> Solution:
         """One split. `by_fold` is dml1."""
-        study, sizes, moments = self._study, np.bincount(folds), []
-        for fold in range(len(sizes)):
-            with self._runtime.stage("Cross-fitting", fold / len(sizes), 1 / len(sizes)):
-                training, held = (
-                    study.take(np.flatnonzero((folds == fold) == is_held))
-                    for is_held in (False, True)
-                )
-                moments.append(self._moment(training, held, Task("", 0, fold + 1, repeat)))
-        whole = _Moment(*map(np.concatenate, zip(*moments, strict=True)))
-        b = (
-            np.mean([self._solve(each) for each in moments], axis=0)
-            if by_fold
-            else self._solve(whole)
-        )
-        clusters = (
-            None if study.clusters is None else study.clusters[np.argsort(folds, kind="stable")]
-        )
-        return Estimate(
-            b, self._variance(whole, b, np.repeat(1 / (sizes * len(sizes)), sizes), clusters)
-        )
+        study, count, moments = self._study, int(folds.max()) + 1, []
+        for fold in range(count):
+            with self._runtime.stage("Cross-fitting", fold / count, 1 / count):
+                training = study.take(np.flatnonzero(folds != fold))
+                held = study.take(np.flatnonzero(folds == fold))
+                moments.append(self.nuisance.moment(training, held, Task("", 0, fold + 1, repeat)))
+        bare = [task.number for task in self.nuisance.uninstrumented if task.repeat == repeat]
+        for number in bare:
+            if by_fold or bare.count(number) == count:
+                raise VariableError("in some folds " * by_fold + NO_INSTRUMENT, number)
+        order = np.argsort(folds, kind="stable")
+        clusters = None if study.clusters is None else study.clusters[order]
+        return self._solved(moments, clusters, by_fold=by_fold)
 
-    def _moment(self, training: Study, held: Study, task: Task) -> _Moment:
-        """Make every fit on the training rows, and form the moment on the held ones."""
-        if flaw := flaw_in_outcome(training.family, training.y):
-            raise EstimationError(
-                f"without fold {task.fold} the outcome {flaw}; try fewer xfolds()"
-            )
-        weights, y, offset = None, held.y, np.zeros(len(held.y))
-        if training.family == "linear":
-            y = y - self._fitted(task._replace(role="outcome"), training.y, training, held)[1]
-        else:
-            weights, offset = self._outcome_index(task._replace(role="outcome"), training, held)
-        instruments, regressors = np.empty(held.d.shape), np.empty(held.d.shape)
-        for number in range(held.d.shape[1]):
-            own, target, predicted = (
-                task._replace(role="interest", number=number),
-                training.d[:, number],
-                held.d[:, number],
-            )
-            if number < training.endogenous:
-                target, predicted = self._fitted(
-                    own._replace(role="first stage"), target, training, held
-                )
-                own = own._replace(role="prediction")
-            explained = self._fitted(own, target, training, held, weights)[1]
-            instruments[:, number], regressors[:, number] = (
-                predicted - explained,
-                held.d[:, number] - explained,
-            )
-        is_raw = self._semi or training.family != "linear"
-        return _Moment(y, held.d if is_raw else regressors, instruments, offset)
+    def _solved(
+        self, moments: list[Moment], clusters: Integers | None, *, by_fold: bool = False
+    ) -> Solution:
+        """A joint fit holds the constant fixed, and so the origin of d matters to the root."""
+        study = self._study
+        means = study.d.mean(axis=0) * study.joint
+        about_means = [each.about(means) for each in moments]
+        centred = self._estimate(about_means, clusters, by_fold)
+        if study.family == "linear":
+            return Solution(centred, centred)
+        try:
+            return Solution(self._estimate(moments, clusters, by_fold), centred)
+        except (_NoRootError, np.linalg.LinAlgError):
+            raise VariableError(
+                "the moment equation has no solution, as {} lies far from 0; subtract its mean",
+                int(np.argmax(np.abs(means) / study.d.std(axis=0))),
+            ) from None
 
-    def _fitted(
-        self, task: Task, y: Floats, training: Study, held: Study, weights: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """A linear lasso and least squares on its selection, predicted on both sets of rows."""
-        if y.min() == y.max():
-            raise EstimationError(
-                _UNIDENTIFIED + ", or nothing predicts it" * (task.role == "prediction")
-            )
-        x, roots = (
-            training.offered(task.role),
-            np.ones(len(y)) if weights is None else np.sqrt(weights),
-        )
-        columns = self._select(
-            task, Observations("linear", y, x, weights, clusters=training.clusters)
-        )
-        if task.role != "first stage":
-            self._controls.append(columns)
-        b = regress(y * roots, x[:, columns] * roots[:, None], roots).b
-        return x[:, columns] @ b[:-1] + b[-1], held.offered(task.role)[:, columns] @ b[:-1] + b[-1]
+    def _estimate(
+        self, moments: list[Moment], clusters: Integers | None, by_fold: bool
+    ) -> Estimate:
+        """The variance is J^-1 M J^-T / N, where J and M are the folds' means, averaged."""
+        whole = Moment(*map(np.concatenate, zip(*moments, strict=True)))
+        self._check_identified(whole.instruments)
+        b = self._mean_root(moments) if by_fold else self._root(whole)
+        sizes = np.array([len(each.y) for each in moments])
+        shares, z = np.repeat(1 / (sizes * len(sizes)), sizes), whole.instruments
+        at = self._loss(whole).at(whole.regressors @ b)
+        jacobian = (z.T * (shares * at.curvature)) @ whole.regressors
+        scores = np.linalg.solve(jacobian, z.T * (at.score * np.sqrt(shares / len(z)))).T
+        return Estimate(b, outer_sum(np.asarray(scores), clusters))
 
-    def _outcome_index(self, task: Task, training: Study, held: Study) -> tuple[Floats, Floats]:
-        """G' on the training rows, and on the held ones the index without the part due to d."""
-        x, count = training.offered(task.role), training.d.shape[1]
-        data = Observations(
-            training.family, training.y, x, offset=training.offset, clusters=training.clusters
-        )
-        controls = self._select(task, data)
-        controls = controls[controls >= count] - count
-        self._controls.append(controls)
-        x = np.hstack([training.d, training.x[:, controls]])
-        b = self._likelihood(training, x)
-        self._start, offset = b[:count], 0.0 if held.offset is None else held.offset
-        slopes = self._loss(training.y, training.offset).at(x @ b[:-1] + b[-1]).curvature
-        return slopes.clip(min=1e-12 * slopes.max()), held.x[:, controls] @ b[count:-1] + b[
-            -1
-        ] + offset
+    def _check_identified(self, instruments: Floats) -> None:
+        if (number := self._lost(instruments)) is not None:
+            has_z = number < self._study.endogenous
+            raise VariableError(_SAME_INSTRUMENTS if has_z else _COLLINEAR, number)
 
-    def _likelihood(self, study: Study, x: Floats) -> Floats:
-        """The unpenalised fit, with its constant last."""
-        data = Observations(study.family, study.y, x, offset=study.offset)
-        learner = training_for(data, None, self._runtime).whole
-        fit = learner.refit(np.arange(x.shape[1]), self._runtime)
-        if np.isnan(fit.slopes).any():
-            raise EstimationError("the lassos selected more controls than there are rows")
-        self.separated |= fit.diverged
-        slopes = fit.dense(x.shape[1])
-        return np.append(slopes, (fit.intercept or 0.0) - learner.means @ slopes)
+    def _lost(self, instruments: Floats) -> int | None:
+        """The first instrument of which those before it leave nothing."""
+        scaled = instruments / (self._study.d.std(axis=0) * np.sqrt(len(instruments)))
+        left = np.zeros(scaled.shape[1])
+        left[: len(scaled)] = np.abs(np.linalg.qr(scaled).R.diagonal())
+        return next(iter(np.flatnonzero(left < _NOTHING_LEFT).tolist()), None)
 
-    def _loss(self, y: Floats, offset: Floats | None) -> Loss:
-        return Loss(self._study.family, y, np.ones(len(y)), offset)
+    def _loss(self, moment: Moment) -> Loss:
+        return Loss(self._study.family, moment.y, np.ones(len(moment.y)), moment.offset)
 
-    def _solve(self, moment: _Moment) -> Floats:
+    def _mean_root(self, moments: list[Moment]) -> Floats:
+        if all(self._lost(each.instruments) is None for each in moments):
+            with suppress(_NoRootError):
+                return np.asarray(np.mean([self._root(each) for each in moments], axis=0))
+        raise _NoRootError("dml1 finds no solution in some fold; lower xfolds(), or use dml2")
+
+    def _root(self, moment: Moment) -> Floats:
         """Newton's method, with steps halved until the moment shrinks."""
-        loss, z, b = self._loss(moment.y, moment.offset), moment.instruments, self._start
-        sizes, spreads = np.linalg.norm(z, axis=0), self._study.d.std(axis=0)
-        scaled = z / np.where(sizes > 0, sizes, 1.0)
-        if np.linalg.svd(z / (spreads * np.sqrt(len(z))), compute_uv=False)[
-            -1
-        ] < _NOTHING_LEFT or len(z) < len(b):
-            raise EstimationError(_UNIDENTIFIED)
+        loss, b, spreads = self._loss(moment), moment.first.mean(axis=0), self._study.d.std(axis=0)
+        scaled = moment.instruments / np.linalg.norm(moment.instruments, axis=0)
         for _ in range(_MOST_STEPS):
             at = loss.at(moment.regressors @ b)
             miss, slope = at.score @ scaled, (scaled.T * at.curvature) @ moment.regressors
-            step = np.linalg.lstsq(slope / spreads, miss, rcond=None)[0] / spreads
-            if loss.family == "linear" or np.abs(step * spreads).max() < _SETTLED:
+            solution, _, rank, _ = np.linalg.lstsq(slope / spreads, miss, rcond=None)
+            if rank < len(b):
+                break
+            step = solution / spreads
+            if loss.family == "linear" or np.abs(solution).max() < _SETTLED:
                 return np.asarray(b + step)
             for _ in range(50):
                 after = loss.at(moment.regressors @ (b + step)).score @ scaled
-                if after @ after <= miss @ miss or np.abs(step * spreads).max() < 1e-6:
-                    break
+                with np.errstate(over="ignore"):
+                    if after @ after <= miss @ miss or np.abs(step * spreads).max() < 1e-6:
+                        break
                 step /= 2
             b = b + step
-        raise EstimationError("the moment equation has no solution; the outcome may be separated")
-
-    def _variance(
-        self, moment: _Moment, b: Floats, shares: Floats, clusters: Integers | None
-    ) -> Floats:
-        """J^-1 M J^-T / N, where the rows have those shares in the means J and M."""
-        at, z = self._loss(moment.y, moment.offset).at(moment.regressors @ b), moment.instruments
-        jacobian = (z.T * (shares * at.curvature)) @ moment.regressors
-        scores = np.linalg.solve(jacobian, z.T * (at.score * np.sqrt(shares / len(z)))).T
-        return outer_sum(np.asarray(scores), clusters)
+        raise _NoRootError("the moment equation has no solution; the outcome may be separated")
 
 
-def averaged(estimates: Sequence[Estimate]) -> Estimate:
+def averaged(splits: Sequence[Solution]) -> Solution:
     """Over repeated splits; their disagreement adds to the variance."""
-    b = np.mean([each.b for each in estimates], axis=0)
-    return Estimate(b, np.mean([v + np.outer(own - b, own - b) for own, v in estimates], axis=0))
+
+    def of(estimates: Sequence[Estimate]) -> Estimate:
+        b = np.mean([each.b for each in estimates], axis=0)
+        spread = [variance + np.outer(own - b, own - b) for own, variance in estimates]
+        return Estimate(b, np.mean(spread, axis=0))
+
+    return Solution(*map(of, zip(*splits, strict=True)))

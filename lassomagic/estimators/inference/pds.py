@@ -13,7 +13,15 @@ from lassomagic.arrays import Floats, Integers
 from lassomagic.estimators.rigorous import Reduced, RigorousFit, reduce_model
 from lassomagic.estimators.sandwich import LinearFit, regress, wald
 from lassomagic.estimators.scores import ErrorStructure
-from lassomagic.estimators.transform import Recovery, Regression, residualize
+from lassomagic.estimators.transform import (
+    Recovery,
+    Regression,
+    residualize,
+    root_mean_square,
+    wipe_out,
+)
+
+_NOTHING_LEFT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -65,12 +73,8 @@ class DoubleSelection:
         lasso: Callable[[Reduced], RigorousFit],
         errors: ErrorStructure,
     ) -> None:
-        self.roles, self._lasso, self._errors, self._outcome = (
-            roles,
-            lasso,
-            errors,
-            regression.x.shape[1],
-        )
+        self.roles, self._lasso, self._errors = roles, lasso, errors
+        self._outcome = regression.x.shape[1]
         residuals = residualize(replace(regression, partial=regression.x[:, roles.xp]))
         self.reduced, self.recovery = residuals.values, residuals.recovery
         self._full = residualize(replace(regression, constant=False)).values
@@ -79,13 +83,12 @@ class DoubleSelection:
         self._constant = roots if regression.constant else None
         self.panels = 0 if groups is None else int(groups.max()) + 1
         self.steps: list[Step] = []
+        self._fits: dict[str, tuple[LinearFit, LinearFit]] = {}
         self._run()
 
     def _run(self) -> None:
-        roles, both = (
-            self.roles,
-            (np.append(self.roles.xh, self.roles.zh), np.append(self.roles.xu, self.roles.zu)),
-        )
+        roles = self.roles
+        both = np.append(roles.xh, roles.zh), np.append(roles.xu, roles.zu)
         lone_instruments = roles.zu if len(roles.n) and not len(roles.zh) else roles.zu[:0]
         targets = {
             "1": np.array([self._outcome]),
@@ -116,17 +119,9 @@ class DoubleSelection:
         slopes = np.zeros(len(offered)) if fit is None else fit.slopes[: len(offered)]
         chosen = (slopes != 0) | np.isin(offered, self.roles.aset)
         after = regress(data.y, data.x[:, chosen]).residuals
-        return Step(
-            label,
-            target,
-            offered,
-            free,
-            fit,
-            offered[slopes != 0],
-            offered[chosen],
-            data.residuals(slopes),
-            after,
-        )
+        wipe_out(after[:, None], _NOTHING_LEFT * root_mean_square(v[:, None]))
+        terms = offered[slopes != 0], offered[chosen]
+        return Step(label, target, offered, free, fit, *terms, data.residuals(slopes), after)
 
     def reduce(self, v: Floats, offered: Integers, free: Integers) -> Reduced:
         x = self.reduced[:, np.append(offered, free)]
@@ -160,20 +155,17 @@ class DoubleSelection:
 
     def equation(self, version: str) -> Equation:
         """The coefficients of n, of d, and for pds of the controls and any constant."""
-        y, n, exogenous, excluded, constant = self._system(version)
-        regressors = np.hstack([n, exogenous])
-        fit = ordinary = regress(y, regressors, constant)
-        if n.shape[1]:
-            regressors[:, np.setdiff1d(np.arange(regressors.shape[1]), ordinary.kept)] = 0.0
-            fit = regress(y, regressors, constant, np.hstack([exogenous, excluded]))
-        is_kept = np.isin(np.arange(len(self.roles.n) + len(self.roles.d)), fit.kept)
-        if (
-            len(self.instruments) < n.shape[1]
-            or fit.rank < ordinary.rank
-            or (version != "pds" and not is_kept.all())
-        ):
+        fit = self._fit(version)[0]
+        # Shrinkage leaves some of any variable, so the post-lasso judges for the lasso too.
+        judges = () if version == "pds" else (version, "plasso")
+        count = len(self.roles.n) + len(self.roles.d)
+        if self.lacks_instruments() or any(self._fit(each)[0].rank < count for each in judges):
             return Equation(fit.b * math.nan, np.full((len(fit.b), len(fit.b)), math.nan))
         return Equation(fit.b, self.variance(fit))
+
+    def lacks_instruments(self) -> bool:
+        fit, ordinary = self._fit("pds")
+        return len(self.instruments) < len(self.roles.n) or fit.rank < ordinary.rank
 
     def first_stages(self) -> list[Equation]:
         """Over d, the controls, the instruments and any constant."""
@@ -187,31 +179,52 @@ class DoubleSelection:
         fits = [regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T]
         tested = np.intersect1d(exogenous.shape[1] + np.arange(excluded.shape[1]), fits[0].kept)
         left = len(n) - fits[0].rank
-        if len(self.instruments) < len(fits) or len(tested) < len(fits) or left <= self.panels:
+        if self.lacks_instruments() or len(tested) < len(fits) or left <= self.panels:
             return math.nan, math.nan
         after = np.column_stack([fit.residuals for fit in fits])
         before = np.column_stack([regress(each, exogenous, constant).residuals for each in n.T])
+        sizes = np.linalg.norm(before, axis=0)
+        if not sizes.all():
+            return math.nan, math.nan
+        before, after = before / sizes, after / sizes
         shares = np.linalg.eigvals(np.linalg.pinv(before.T @ before) @ (after.T @ after)).real.max()
         plain = (1 / shares - 1) * (left - self.panels) / len(tested) if shares > 0 else math.inf
         if len(fits) > 1:
             return float(plain), math.nan
-        statistic = wald(fits[0].b[tested], fits[0].variance(self._errors)[np.ix_(tested, tested)])[
-            0
-        ]
+        variance = fits[0].variance(self._errors)[np.ix_(tested, tested)]
+        statistic, _ = wald(fits[0].b[tested], variance)
         groups = min(self._errors.cluster_counts, default=0)
         factor = left * (groups - 1) / groups if groups else left - self.panels
         return float(plain), statistic / len(tested) * factor / len(n)
 
     def is_confounded(self) -> bool:
-        """Whether the controls and the other causal variables leave nothing of one of these."""
+        """Whether PDS has a coefficient for a causal variable only by dropping a control."""
         causal, controls = np.append(self.roles.n, self.roles.d), self.controls
         fit = regress(self._full[:, -1], self._full[:, np.append(controls, causal)], self._constant)
-        return not np.isin(len(controls) + np.arange(len(causal)), fit.kept).all()
+        is_lost = ~np.isin(len(controls) + np.arange(len(causal)), fit.kept)
+        return bool((is_lost & np.isin(np.arange(len(causal)), self._fit("pds")[1].kept)).any())
+
+    def is_exact(self) -> bool:
+        """Whether PDS leaves no residuals to take a variance from."""
+        left, whole = self._fit("pds")[1].residuals, self.reduced[:, -1]
+        return bool(np.linalg.norm(left) <= _NOTHING_LEFT * np.linalg.norm(whole))
 
     def variance(self, fit: LinearFit) -> Floats:
         count = len(self.reduced)
         factor = 1.0 if self._errors.clusters else count / ((count - self.panels) or math.nan)
         return factor * fit.variance(self._errors)
+
+    def _fit(self, version: str) -> tuple[LinearFit, LinearFit]:
+        """By two-stage least squares, and by least squares, which settles what is collinear."""
+        if version not in self._fits:
+            y, n, exogenous, excluded, constant = self._system(version)
+            regressors = np.hstack([n, exogenous])
+            fit = ordinary = regress(y, regressors, constant)
+            if n.shape[1]:
+                regressors[:, np.setdiff1d(np.arange(regressors.shape[1]), ordinary.kept)] = 0.0
+                fit = regress(y, regressors, constant, np.hstack([exogenous, excluded]))
+            self._fits[version] = fit, ordinary
+        return self._fits[version]
 
     def _system(self, version: str) -> tuple[Floats, Floats, Floats, Floats, Floats | None]:
         """The outcome, the endogenous and exogenous regressors, the instruments, the constant."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from lassomagic.data.terms import CONSTANT, names_of
 from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
 from lassomagic.results.estimates import Model
 from lassomagic.results.summary import Summary
+
+SPREAD = ("Lassos", "Fewest", "Median", "Most")
 
 
 class Goodness(NamedTuple):
@@ -72,6 +75,24 @@ def information_table(summaries: Mapping[str, Summary], sizes: Mapping[str, int]
     numbers = (*["Alpha"] * has_alpha, "Lambda", "Terms")
     columns = [*(Column(word, "name") for word in words), *map(Column, numbers)]
     return Table("Lassos", columns, rows, ["Each lambda is on the scale of its command."], False)
+
+
+def cross_fit_table(groups: Mapping[str, Sequence[tuple[Summary, int]]]) -> Table:
+    """A row for each group of lassos, given with the number of terms of each."""
+    rows = []
+    for name, group in groups.items():
+        first, sizes = group[0][0], spread_cells([size for _, size in group])
+        rows.append(Row((name, first.model.family, first.estimator, first.method, *sizes)))
+    words = (Column(word, "name") for word in ("Name", "Model", "Estimator", "Selection"))
+    remark = "Numbers of terms, over the folds and repeats. lassoinfo, each lists every lasso."
+    return Table("Cross-fit lassos", [*words, *map(Column, SPREAD)], rows, [remark], False)
+
+
+def spread_cells(sizes: Sequence[int]) -> list[Cell]:
+    """Under the headers in SPREAD."""
+    median = statistics.median(sizes)
+    middle = Number(median, 1) if median % 1 else whole(median)
+    return [whole(len(sizes)), whole(min(sizes)), middle, whole(max(sizes))]
 
 
 def goodness_table(results: Sequence[Goodness], over: str | None, frame: str) -> Table:

@@ -68,21 +68,24 @@ def _fixed(value: float, places: int) -> Number:
 
 
 def effects_chart(
-    estimators: Mapping[str, Effects], level: float, options: PlotOptions = PlotOptions()
+    estimators: Mapping[str, Effects],
+    level: float,
+    options: PlotOptions = PlotOptions(),
+    *,
+    quantity: str = "Coefficient",
 ) -> Chart:
-    """The intervals of the first estimator's terms, by each of the estimators."""
+    """The estimators have the same terms. What has no interval is left out."""
     tables = {name: effects.table(level) for name, effects in estimators.items()}
-    first = next(iter(tables.values()))
-    terms = [term for term in first.index[first["se"].notna()] if term != CONSTANT][
-        :_MOST_INTERVALS
-    ]
+    tables = {name: table for name, table in tables.items() if table["se"].notna().any()}
+    found = (term for table in tables.values() for term in table.index[table["se"].notna()])
+    terms = [term for term in dict.fromkeys(found) if term != CONSTANT][:_MOST_INTERVALS]
     lines = [
         Line(name, rows["b"].to_numpy(), (rows["ll"].to_numpy(), rows["ul"].to_numpy()))
         for name, table in tables.items()
         for rows in [table.loc[terms]]
     ]
     cut = f" of the first {_MOST_INTERVALS} terms" * (len(terms) == _MOST_INTERVALS)
-    title = f"Coefficient, with its {level:g}% interval"
+    title = f"{quantity}, with its {level:g}% interval"
     description = f"Estimates and {level:g}% confidence intervals{cut}."
     return Chart(
         description,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-
-import numpy as np
 
 from lassomagic.data.terms import names_of
 from lassomagic.output.blocks import Block, Column, Row, Table, Text, notes, whole
-from lassomagic.output.views.effects import effects_table, errors_note
+from lassomagic.output.charts import Chart
+from lassomagic.output.views.comparisons import SPREAD, spread_cells
+from lassomagic.output.views.effects import effects_chart, effects_table, errors_note
 from lassomagic.output.views.selection import selection_view
 from lassomagic.results.estimates import InnerLasso
 from lassomagic.results.inference import InferenceEstimates
@@ -22,84 +23,98 @@ _MOST_NAMES = 12
 
 
 def inference_view(estimates: InferenceEstimates, *, lassos: bool = False) -> list[Block]:
-    e, method, design = estimates.e, estimates.method, estimates.model.design
-    details = [estimates.origin.sample.describe()]
-    details += [
-        f"Selected: {e[f'k_{name}_sel']:,} of {counted(e[f'k_{name}'], noun)}."
-        for name, noun in (("controls", "control"), ("inst", "instrument"))
-        if name in e
-    ]
-    if method.folds:
-        repeats = f", repeated {method.repeats} times" * (method.repeats > 1)
-        details.append(f"Cross-fitted in {method.folds} folds by {method.technique}{repeats}.")
-    test = f"Wald chi2({e['df']}) = {e['chi2']:.2f}, p = {e['p']:.4f}."
-    remarks = [*[test] * (not math.isnan(e["chi2"])), errors_note(method.vce, estimates.clusters)]
-    ratio = _RATIOS[method.family] if estimates.shows_ratios else ""
-    blocks: list[Block] = [
-        Text(f"{estimates.title} of {design.outcome.name}", "heading"),
-        Text(" ".join(details)),
-        effects_table(
-            estimates.effects,
-            design.labels,
-            estimates.level,
-            remarks,
-            caption="Effects",
-            ratio=ratio,
-        ),
-        _counts_table(estimates.lassos) if method.folds else selections_table(estimates.lassos),
-        *notes(estimates.origin.notes),
-    ]
     inner = [
         each.estimates
         for each in estimates.lassos
         if isinstance(each.estimates, SelectionEstimates)
     ]
+    warnings = list(estimates.warnings)
     if any(each.lasso.path.shortfalls for each in inner):
-        blocks.append(
-            Text("In some lassos the optimality conditions do not hold; add verbose.", "warning")
-        )
+        warnings.append("In some lassos the optimality conditions do not hold; add verbose.")
     if estimates.stale:
-        text = f"A lasso has changed; to update the effects, type {estimates.name}, reestimate."
-        blocks.append(Text(text, "warning"))
+        warnings.append(
+            f"A lasso has changed; to update the effects, type {estimates.name}, reestimate."
+        )
     shown = (block for each in (inner if lassos else ()) for block in selection_view(each))
-    return blocks + [block for block in shown if getattr(block, "kind", "") != "hint"]
+    return [
+        Text(f"{estimates.title} of {estimates.model.design.outcome.name}", "heading"),
+        Text(_details(estimates)),
+        inference_table(estimates),
+        *(Text(text, "warning") for text in warnings),
+        (counts_table if estimates.method.folds else selections_table)(estimates.lassos),
+        *notes(estimates.origin.notes),
+        *(block for block in shown if getattr(block, "kind", "") != "hint"),
+    ]
+
+
+def _details(estimates: InferenceEstimates) -> str:
+    e, method = estimates.e, estimates.method
+    shares = [
+        f"{e[f'k_{name}_sel']:,} of {counted(e[f'k_{name}'], noun)}"
+        for name, noun in (("controls", "control"), ("inst", "instrument"))
+        if name in e
+    ]
+    details = [estimates.origin.sample.describe(), f"Selected: {listed(shares)}."]
+    if "endog" in e:
+        details.append(f"Endogenous: {listed(names_of(estimates.lists['endog']))}.")
+    if "offset" in e:
+        details.append(f"Offset: {e['offset']}.")
+    if method.folds:
+        repeats = f", repeated {method.repeats} times" * (method.repeats > 1)
+        details.append(f"Cross-fitted in {method.folds} folds by {method.technique}{repeats}.")
+    return " ".join(details)
+
+
+def inference_table(estimates: InferenceEstimates) -> Table:
+    e, method, labels = estimates.e, estimates.method, estimates.model.design.labels
+    test = f"Wald chi2({e['df']}) = {e['chi2']:.2f}, p = {e['p']:.4f}."
+    remarks = [*[test] * (not math.isnan(e["chi2"])), errors_note(method.vce, estimates.clusters)]
+    ratio = _RATIOS[method.family] if estimates.shows_ratios else ""
+    return effects_table(
+        estimates.effects, labels, estimates.level, remarks, caption="Effects", ratio=ratio
+    )
+
+
+def inference_chart(estimates: InferenceEstimates) -> Chart:
+    ratio = _RATIOS[estimates.method.family] if estimates.shows_ratios else ""
+    quantity = f"Log {ratio.lower()}" if ratio else "Coefficient"
+    return effects_chart({"": estimates.effects}, estimates.level, quantity=quantity)
 
 
 def selections_table(lassos: Sequence[InnerLasso]) -> Table:
-    rows = []
-    for each in lassos:
-        summary = each.estimates.summary(Runtime())
-        chosen = names_of(summary.model.among(summary.kept & ~summary.model.unpenalized))
-        rows.append(
-            Row(
-                (
-                    each.name,
-                    each.step,
-                    whole(len(chosen)),
-                    listed(chosen, most=_MOST_NAMES) or "none",
-                )
-            )
-        )
-    columns = [
-        Column("Lasso of", "name"),
-        Column("Step", "label"),
-        Column("Number"),
-        Column("Selected", "prose"),
+    rows = [
+        Row((each.name, each.step, whole(len(chosen)), listed(chosen, most=_MOST_NAMES) or "none"))
+        for each in lassos
+        for chosen in [_penalized(each)]
     ]
-    has_free = any(each.estimates.model.unpenalized.any() for each in lassos)
-    remarks = ["Terms with no penalty are not listed."] * has_free
-    return Table("What each lasso selected", columns, rows, remarks).without_empty_columns()
+    columns = [Column("Lasso of", "name"), Column("Step", "label"), Column("Number")]
+    columns.append(Column("Selected", "prose"))
+    return Table("What each lasso selected", columns, rows, _free(lassos)).without_empty_columns()
 
 
-def _counts_table(lassos: Sequence[InnerLasso]) -> Table:
-    rows = []
+def counts_table(lassos: Sequence[InnerLasso]) -> Table:
+    """A row for all the folds and repeats of each variable."""
+    rows, varies = [], False
     for name in dict.fromkeys(each.name for each in lassos):
-        sizes = np.sort([each.size for each in lassos if each.name == name])
-        rows.append(
-            Row((name, *map(whole, (len(sizes), sizes[0], sizes[len(sizes) // 2], sizes[-1]))))
-        )
-    columns = [
-        Column("Lasso of", "name"),
-        *map(Column, ("Lassos", "Fewest terms", "Median", "Most")),
-    ]
-    return Table("What the lassos selected", columns, rows, ["lassoinfo lists each lasso."])
+        chosen = [_penalized(each) for each in lassos if each.name == name]
+        counts = Counter(term for terms in chosen for term in terms)
+        terms = [
+            term if count == len(chosen) else f"{term} ({count})"
+            for term, count in counts.most_common()
+        ]
+        varies |= any(count < len(chosen) for count in counts.values())
+        sizes = spread_cells([len(each) for each in chosen])
+        rows.append(Row((name, *sizes, listed(terms, most=_MOST_NAMES) or "none")))
+    columns = [Column("Lasso of", "name"), *map(Column, SPREAD), Column("Selected", "prose")]
+    remarks = ["A term that only some lassos selected has their number in brackets."] * varies
+    return Table("What the lassos selected", columns, rows, remarks + _free(lassos))
+
+
+def _penalized(lasso: InnerLasso) -> list[str]:
+    summary = lasso.estimates.summary(Runtime())
+    return names_of(summary.model.among(summary.kept & ~summary.model.unpenalized))
+
+
+def _free(lassos: Sequence[InnerLasso]) -> list[str]:
+    has_free = any(each.estimates.model.unpenalized.any() for each in lassos)
+    return ["Terms with no penalty are neither listed nor counted."] * has_free

@@ -7,7 +7,6 @@ import numpy as np
 from lassomagic.data.terms import names_of
 from lassomagic.estimators.inference.weak import NullTests
 from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, notes
-from lassomagic.output.charts import Chart
 from lassomagic.output.views.effects import effects_chart, effects_table
 from lassomagic.output.views.inference import selections_table
 from lassomagic.output.views.rlasso import rigorous_view
@@ -16,11 +15,18 @@ from lassomagic.results.rlasso import RigorousEstimates
 from lassomagic.wording import counted, listed
 
 _LEVEL, _MOST_NAMES = 95, 30
-_VERSIONS = {"none": "As they are", "lasso": "Lasso residuals", "plasso": "Post-lasso residuals"}
-_UNIDENTIFIED = (
-    "The model is not identified: too few instruments were selected, or nothing is left of a "
-    "causal "
-    "variable. With weak instruments, sscset still gives a valid confidence set."
+_VERSIONS = {
+    "none": "Original variables",
+    "lasso": "Lasso residuals",
+    "plasso": "Post-lasso residuals",
+}
+_NO_INSTRUMENTS = (
+    "The model is not identified: too few instruments were selected that add to the controls. "
+    "With weak instruments, sscset still gives a valid confidence set."
+)
+_NOTHING_LEFT = (
+    "The CHS estimators are not identified: the controls and the other causal variables leave "
+    "nothing of one causal variable."
 )
 
 
@@ -39,33 +45,32 @@ def pds_view(
         Text(details),
     ]
     blocks += [selections_table(estimates.lassos)] if inner else []
-    blocks += [Text(_specification(estimates)), _estimates_table(estimates)]
-    blocks += [
-        effects_table(
-            stage,
-            estimates.model.design.labels,
-            _LEVEL,
-            [f"First stage of {term.name}. Its standard errors ignore the selection."],
-            caption=f"First stage of {term.name}",
-        )
-        for term, stage in zip(lists["dendog"], estimates.first_stages, strict=False)
-    ]
-    blocks += [_strength_table(estimates)] if estimates.strengths else []
+    blocks += [Text(_specification(estimates)), estimates_table(estimates, controls=True)]
+    blocks += [Text(text, "warning") for text in _warnings(estimates)]
+    blocks += [_first_stages(estimates)] if estimates.first_stages else []
+    has_strength = any(not np.isnan(plain) for plain, _ in estimates.strengths.values())
+    blocks += [_strength_table(estimates)] if has_strength else []
     blocks += [_test_table(estimates, estimates.zero_test)] if estimates.zero_test else []
     blocks += [_grid_table(estimates, estimates.grid_test)] if estimates.grid_test and grid else []
     blocks += notes(estimates.origin.notes)
-    if any(np.isnan(each.b).any() for each in estimates.equations.values()):
-        blocks.append(Text(_UNIDENTIFIED, "warning"))
     shown = [
         b for each in inner if isinstance(each, RigorousEstimates) for b in rigorous_view(each)
     ]
     return blocks + (shown if lassos else [b for b in shown if getattr(b, "kind", "") == "warning"])
 
 
-def pds_chart(estimates: PostSelectionEstimates) -> Chart:
-    return effects_chart(
-        {title: estimates.causal(name) for name, title in ESTIMATORS.items()}, _LEVEL
-    )
+def _warnings(estimates: PostSelectionEstimates) -> list[str]:
+    failed = [name for name, each in estimates.equations.items() if np.isnan(each.b).any()]
+    if "pds" in failed:
+        return [_NO_INSTRUMENTS]
+    return [estimates.doubt] if estimates.doubt else [_NOTHING_LEFT] * bool(failed)
+
+
+def pds_charts(estimates: PostSelectionEstimates) -> list[Block]:
+    """None if there is no interval to draw."""
+    effects = {title: estimates.causal(name) for name, title in ESTIMATORS.items()}
+    chart = effects_chart(effects, _LEVEL)
+    return [chart] if chart.names else []
 
 
 def _specification(estimates: PostSelectionEstimates) -> str:
@@ -86,20 +91,24 @@ def _specification(estimates: PostSelectionEstimates) -> str:
     return " ".join(f"{title}: {text}." for title, text in parts.items() if text)
 
 
-def _estimates_table(estimates: PostSelectionEstimates) -> Table:
-    """The three estimators, and then PDS's controls, which have no valid standard errors."""
+def estimates_table(estimates: PostSelectionEstimates, *, controls: bool) -> Table:
+    """The three estimators, and then PDS's `controls`, which have no valid standard errors."""
     labels, pds = estimates.model.design.labels, estimates.equations["pds"]
     tables = {name: effects_table(estimates.causal(name), {}, _LEVEL, []) for name in ESTIMATORS}
     rows = []
     for name, table in tables.items():
-        rows.append(Row((ESTIMATORS[name] + ", in e(b)" * (name == estimates.post),), "section"))
+        rows.append(
+            Row(
+                (ESTIMATORS[name] + ", in e(b)" * (controls and name == estimates.post),), "section"
+            )
+        )
         rows += [
             row._replace(kind="chosen" if name == estimates.post else "plain") for row in table.rows
         ]
-    count = len(tables["pds"].rows)
+    count = len(tables["pds"].rows) if controls and not np.isnan(pds.b).any() else len(pds.b)
     rows += [Row(("Controls in PDS",), "section")] * (len(pds.b) > count)
     rows += [
-        Row((name, Number(b, None, 7), *[""] * 5))
+        Row((name, Number(b, None, 7) if b else "(omitted)", *[""] * 5))
         for name, b in zip(pds.names[count:], pds.b[count:], strict=True)
     ]
     rows = [
@@ -119,13 +128,29 @@ def _estimates_table(estimates: PostSelectionEstimates) -> Table:
     ).without_empty_columns()
 
 
+def _first_stages(estimates: PostSelectionEstimates) -> Table:
+    stages, labels = estimates.first_stages, estimates.model.design.labels
+    rows = [
+        Row((name, labels.get(name, ""), *(Number(stage.b[at], None, 7) for stage in stages)))
+        for at, name in enumerate(stages[0].names)
+    ]
+    titles = (f"First stage of {name}" for name in names_of(estimates.lists["dendog"]))
+    columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, titles)]
+    remark = "The standard errors in e(first_se) ignore the selection, and so are not shown."
+    return Table("First stages", columns, rows, [remark]).without_empty_columns()
+
+
 def _strength_table(estimates: PostSelectionEstimates) -> Table:
     rows = [
         Row((ESTIMATORS[name], *(Number(value, 2) for value in pair)))
         for name, pair in estimates.strengths.items()
     ]
-    columns = [Column("First-stage F", "name"), Column("iid"), Column("Errors as above")]
-    return Table("Strength of the instruments", columns, rows)
+    columns = [Column("First-stage F", "name"), Column("Homoskedastic"), Column("Robust")]
+    errors, several = estimates.errors, len(estimates.lists["dendog"]) > 1
+    if several or not (errors.robust or errors.clusters or errors.bandwidth):
+        columns, rows = columns[:2], [Row(row.cells[:2]) for row in rows]
+    remarks = ["Cragg and Donald's statistic."] * several
+    return Table("Strength of the instruments", columns, rows, remarks)
 
 
 def _test_table(estimates: PostSelectionEstimates, zero: NullTests) -> Table:
@@ -154,7 +179,10 @@ def _grid_table(estimates: PostSelectionEstimates, tests: NullTests) -> Table:
         Row(
             (
                 *(Number(v, None, 6) for v in null),
-                *(Number(r, 3, exact=True) if is_p else "reject" * int(r) for r in results),
+                *(
+                    Number(r, 3, exact=True) if is_p else "reject" if r else "fail to reject"
+                    for r in results
+                ),
             )
         )
         for null, results in zip(tests.nulls, tests.results, strict=True)

@@ -69,9 +69,12 @@ def comparison_table(
         for m in models
     ]
     for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True):
-        rows.append(
-            Row((term, labels.get(term, ""), *(_blank_or(value, decimals) for value in values)))
-        )
+        # A model that is not identified has the term, and shows it as missing.
+        cells: list[Cell] = [
+            Number(value, decimals) if term in each else _blank_or(value, decimals)
+            for value, each in zip(values, errors, strict=True)
+        ]
+        rows.append(Row((term, labels.get(term, ""), *cells)))
         cells = [
             Number(each[term], decimals, bracketed=True) if each.get(term, 0) > 0 else ""
             for each in errors

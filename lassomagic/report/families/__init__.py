@@ -6,6 +6,7 @@ Without one, its report has no methods text and shows what the command showed.
 from __future__ import annotations
 
 from lassomagic.output.blocks import Block
+from lassomagic.output.views.pds import estimates_table
 from lassomagic.output.views.replay import replay_view
 from lassomagic.report.families import inference, lasso2, rlasso, selection, textbook
 from lassomagic.report.prose import Prose
@@ -61,6 +62,9 @@ def blocks_of(estimates: Estimates, runtime: Runtime) -> list[Block]:
 
 def coefficient_blocks(estimates: Estimates) -> list[Block]:
     """Of a fit at one lambda. The first table among them holds the coefficients."""
-    if isinstance(estimates, SelectionEstimates):
-        return [selection.coefficient_table(estimates)]
+    match estimates:
+        case SelectionEstimates():
+            return [selection.coefficient_table(estimates)]
+        case PostSelectionEstimates():
+            return [estimates_table(estimates, controls=False)]
     return replay_view(estimates)

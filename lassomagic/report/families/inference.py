@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from lassomagic.data.terms import names_of
 from lassomagic.output.blocks import Block
-from lassomagic.output.views.effects import effects_chart, errors_note
-from lassomagic.output.views.inference import inference_view
-from lassomagic.output.views.pds import pds_chart, pds_view
+from lassomagic.output.views.effects import errors_note
+from lassomagic.output.views.inference import inference_chart, inference_view
+from lassomagic.output.views.pds import pds_charts, pds_view
 from lassomagic.report import references
 from lassomagic.report.prose import Prose, tex_number
 from lassomagic.results.inference import InferenceEstimates
@@ -30,11 +30,11 @@ _RULES = {
 
 
 def pds_blocks(estimates: PostSelectionEstimates) -> list[Block]:
-    return [*pds_view(estimates), pds_chart(estimates)]
+    return [*pds_view(estimates), *pds_charts(estimates)]
 
 
 def blocks(estimates: InferenceEstimates) -> list[Block]:
-    return [*inference_view(estimates), effects_chart({"": estimates.effects}, estimates.level)]
+    return [*inference_view(estimates), inference_chart(estimates)]
 
 
 def _describe_model(
@@ -112,10 +112,13 @@ def methods(estimates: InferenceEstimates) -> Prose:
     is_root = any(each.plan.square_root for each in inner)
     prose.say(
         f"{'Lassos and square-root lassos' if is_root else 'Lassos'} select the controls that "
-        "predict "
-        f"$y$ and each variable in $d${', and the instruments' * bool(endogenous)}, with penalties "
-        f"set by {listed(list(dict.fromkeys(rules)), 'or')}."
+        f"predict $y$ and each variable in $d${', and the instruments' * bool(endogenous)}, "
+        f"with penalties set by {listed(list(dict.fromkeys(rules)), 'or')}."
     )
+    if "offset" in estimates.e:
+        prose.say("The index also holds the offset {}.", estimates.e["offset"])
+    if method.family != "linear" or method.semi:
+        prose.say("The lasso of $y$ holds $d$, with no penalty.")
     if method.family != "linear":
         prose.say(
             "The lassos of $d$ are weighted by the variance of $y$ in its own fit ({}).",
@@ -152,7 +155,6 @@ def _describe_estimator(prose: Prose, estimates: InferenceEstimates) -> None:
         repeats = f", and the split is repeated {method.repeats} times" * (method.repeats > 1)
         prose.say(
             f"The residuals in each of {method.folds} folds come from fits on the other folds "
-            f"({{}}); "
-            f"the equation is solved {solved}{repeats}.",
+            f"({{}}); the equation is solved {solved}{repeats}.",
             references.CROSS_FITTING,
         )

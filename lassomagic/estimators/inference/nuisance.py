@@ -1,0 +1,231 @@
+"""The fits on the controls, which Stata's ds, po and xpo commands make before they solve."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.errors import EstimationError
+from lassomagic.estimators.sandwich import regress
+from lassomagic.estimators.selection.learners import training_for
+from lassomagic.estimators.selection.observations import Observations, flaw_in_outcome
+from lassomagic.solver.losses import Loss
+from lassomagic.solver.runtime import Runtime
+
+_EXACT = 1e-10
+# Below this share of its information, a coefficient is on its way to infinity.
+_NO_INFORMATION = 1e-6
+NO_INSTRUMENT = (
+    "no instrument was selected for {}, so its effect is not identified; for weak instruments, "
+    "ivlasso has sscset"
+)
+
+
+class VariableError(EstimationError):
+    """About the variable of interest of that `number`, for whose name the message holds {}."""
+
+    def __init__(self, message: str, number: int) -> None:
+        super().__init__(message)
+        self.number = number
+
+
+@dataclass(frozen=True)
+class Study:
+    """`d` holds the variables of interest, the first `endogenous` of which have instruments `z`.
+
+    In a `joint` study the outcome's lasso keeps d beside the controls.
+    """
+
+    family: str
+    y: Floats
+    d: Floats
+    x: Floats
+    z: Floats
+    joint: bool
+    endogenous: int = 0
+    offset: Floats | None = None
+    clusters: Integers | None = None
+
+    def take(self, rows: Integers) -> Study:
+        offset = None if self.offset is None else self.offset[rows]
+        clusters = self.clusters
+        if clusters is not None:
+            clusters = np.unique(clusters[rows], return_inverse=True)[1]
+        y, d, x, z = (each[rows] for each in (self.y, self.d, self.x, self.z))
+        return replace(self, y=y, d=d, x=x, z=z, offset=offset, clusters=clusters)
+
+    def offered(self, role: str) -> Floats:
+        """The terms of a lasso: any that it must keep, the controls, and any instruments."""
+        if role == "outcome" and self.joint:
+            return np.hstack([self.d, self.x])
+        if role == "first stage":
+            return np.hstack([self.d[:, self.endogenous :], self.x, self.z])
+        return self.x
+
+    def loss(self) -> Loss:
+        return Loss(self.family, self.y, np.ones(len(self.y)), self.offset)
+
+
+class Task(NamedTuple):
+    """One lasso. Its role is outcome, or for that `number` in d: interest, first stage, prediction.
+
+    `fold` and `repeat` count from 1 under cross-fitting, and are 0 without it.
+    """
+
+    role: str
+    number: int = 0
+    fold: int = 0
+    repeat: int = 0
+
+
+# Gives the columns of the observations' x that the task's lasso keeps.
+Selector: TypeAlias = Callable[[Task, Observations], Integers]
+
+
+class Moment(NamedTuple):
+    """The sum of instruments * (y - G(regressors b + offset)) is 0 at the estimate.
+
+    `first` is the b of the joint fit that gave each row its offset, or 0.
+    """
+
+    y: Floats
+    regressors: Floats
+    instruments: Floats
+    offset: Floats
+    first: Floats
+
+    def about(self, means: Floats) -> Moment:
+        """The moment that the same fits give if the regressors are measured from those means."""
+        return self._replace(
+            regressors=self.regressors - means, offset=self.offset + self.first @ means
+        )
+
+
+class Nuisance:
+    """`controls` are the selections so far. `uninstrumented` are the first stages without z."""
+
+    def __init__(self, select: Selector, runtime: Runtime) -> None:
+        self._select, self._runtime = select, runtime
+        self.controls: list[Integers] = []
+        self.uninstrumented: list[Task] = []
+        self.separated = False
+
+    def moment(self, training: Study, held: Study, task: Task) -> Moment:
+        """Make every fit on the training rows, and form the moment on the held ones."""
+        _check_variation(training, task.fold)
+        y, zeros, task = held.y, np.zeros(held.d.shape), task._replace(role="outcome")
+        weights, offset, first = None, np.zeros(len(y)), zeros
+        if training.joint:
+            weights, offset, b = self._joint_fit(task, training, held)
+            first = zeros + b
+        else:
+            y = y - self._fitted(task, training.y, training, held)[1]
+            _refuse_exact_fit(y, float(training.y.std()))
+        instruments, regressors = zeros.copy(), held.d.copy()
+        for number in range(held.d.shape[1]):
+            own = task._replace(role="interest", number=number)
+            target, predicted = training.d[:, number], held.d[:, number]
+            if number < training.endogenous:
+                stage, own = own._replace(role="first stage"), own._replace(role="prediction")
+                target, predicted = self._fitted(stage, target, training, held)
+            # A first stage that selected nothing leaves no lasso to run.
+            is_constant = target.min() == target.max()
+            explained = (
+                predicted if is_constant else self._fitted(own, target, training, held, weights)[1]
+            )
+            instruments[:, number] = predicted - explained
+            regressors[:, number] -= 0 if training.joint else explained
+        return Moment(y, regressors, instruments, offset, first)
+
+    def likelihood(self, study: Study, controls: Integers) -> tuple[Floats, Floats]:
+        """The unpenalised fit on d, those controls and a constant; and its index, less offset."""
+        x = np.hstack([study.d, study.x[:, controls]])
+        data = Observations(study.family, study.y, x, offset=study.offset)
+        learner = training_for(data, None, self._runtime).whole
+        fit = learner.refit(np.arange(x.shape[1]), self._runtime)
+        if np.isnan(fit.slopes).any():
+            raise EstimationError("the lassos selected more controls than there are rows")
+        slopes = fit.dense(x.shape[1])
+        b = np.append(slopes, (fit.intercept or 0.0) - learner.means @ slopes)
+        index = x @ slopes + b[-1]
+        if fit.diverged:
+            _refuse_infinite_effect(study, controls, index)
+            self.separated = True
+        return b, index
+
+    def _fitted(
+        self, task: Task, y: Floats, training: Study, held: Study, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """A linear lasso and least squares on its selection, predicted on both sets of rows."""
+        x = training.offered(task.role)
+        data = Observations("linear", y, x, weights, clusters=training.clusters)
+        columns = self._select(task, data)
+        if task.role != "first stage":
+            self.controls.append(columns)
+        elif not (columns >= x.shape[1] - training.z.shape[1]).any():
+            if not task.fold:
+                raise VariableError(NO_INSTRUMENT, task.number)
+            self.uninstrumented.append(task)
+        roots = np.ones(len(y)) if weights is None else np.sqrt(weights)
+        b = regress(y * roots, x[:, columns] * roots[:, None], roots).b
+        return x[:, columns] @ b[:-1] + b[-1], held.offered(task.role)[:, columns] @ b[:-1] + b[-1]
+
+    def _joint_fit(
+        self, task: Task, training: Study, held: Study
+    ) -> tuple[Floats | None, Floats, Floats]:
+        """G' on the training rows; on the held ones the index without d's part; and d's slopes."""
+        x, count = training.offered(task.role), training.d.shape[1]
+        # The lasso would only advise a penalty on d, if d alone separates the outcome.
+        self.likelihood(training, np.arange(0))
+        data = Observations(
+            training.family, training.y, x, offset=training.offset, clusters=training.clusters
+        )
+        controls = self._select(task, data)
+        controls = controls[controls >= count] - count
+        self.controls.append(controls)
+        b, index = self.likelihood(training, controls)
+        rest = held.x[:, controls] @ b[count:-1] + b[-1]
+        if training.family == "linear":
+            _refuse_exact_fit(held.y - held.d @ b[:count] - rest, float(training.y.std()))
+            return None, rest, b[:count]
+        slopes = training.loss().at(index).curvature
+        offset = rest if held.offset is None else rest + held.offset
+        return slopes.clip(min=1e-12 * slopes.max()), offset, b[:count]
+
+
+def _check_variation(training: Study, fold: int) -> None:
+    advice = "; it has too few such rows for cross-fitting"
+    if flaw := flaw_in_outcome(training.family, training.y):
+        raise EstimationError(f"without fold {fold} the outcome {flaw}{advice}")
+    for number in np.flatnonzero(np.ptp(training.d, axis=0) == 0).tolist():
+        where = f"without fold {fold}{advice}" if fold else "in the sample"
+        raise VariableError(f"{{}} does not vary {where}", number)
+
+
+def _refuse_exact_fit(residuals: Floats, spread: float) -> None:
+    if np.abs(residuals).max() < _EXACT * spread:
+        raise EstimationError(
+            "the selected controls fit the outcome exactly, which leaves no effect to estimate; "
+            "is it made from them, or are there too few rows?"
+        )
+
+
+def _refuse_infinite_effect(study: Study, controls: Integers, index: Floats) -> None:
+    """A control may separate a few rows and do no harm, as long as others tell of d."""
+    mean = study.y.mean()
+    usual = mean * (1 - mean) if study.family == "logit" else mean
+    roots = np.sqrt(study.loss().at(index).curvature.clip(min=1e-300) / usual)
+    for number, d in enumerate(study.d.T):
+        others = np.hstack([study.x[:, controls], np.delete(study.d, number, axis=1)])
+        left = regress(d * roots, others * roots[:, None], roots).residuals
+        plain = regress(d, others, np.ones(len(d))).residuals
+        if left @ left < _NO_INFORMATION * (plain @ plain):
+            raise VariableError(
+                "the effect of {} has no finite estimate: alone or with the selected controls, it "
+                "predicts some outcomes perfectly",
+                number,
+            )
