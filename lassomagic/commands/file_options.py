@@ -31,7 +31,7 @@ TEXT_OPTIONS = (
     ),
 )
 SHEET_OPTIONS = (
-    Option("SHeet", "the sheet; by default the first that is not empty", Text('"name"')),
+    Option("SHeet", "the sheet; by default the first that holds a table", Text('"name"')),
     Option("CELLRAnge", "the cells to read, as in B3:F90", Text("[start][:end]")),
 )
 CELL_OPTIONS = (

@@ -13,19 +13,26 @@ _TIME = r"(?:[ T,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M|Z|UTC|[-+]\d\d:?\d
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR = r"(?:\d{4}|\d\d)"
 _CLEAR = re.compile(
-    rf"(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?[-/. ]*{_MONTH}[-/, ]*{_YEAR}"
-    rf"|{_MONTH} \d\d?,? \d{{4}}){_TIME}",
-    re.IGNORECASE,
+    rf"(?:\d{{4}}([-/.])\d\d?\1\d\d?|{_MONTH} \d\d?,? \d{{4}}){_TIME}", re.IGNORECASE
 )
+_NAMED_MONTH = re.compile(rf"(\d\d?)[-/. ]*({_MONTH})[-/, ]*({_YEAR})({_TIME})", re.IGNORECASE)
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|(?<!\.)\d\d)({_TIME})", re.IGNORECASE)
+# Each spelling of a period, with its unit and the spelling that pandas knows.
 _PERIODS = {
-    "Q": re.compile(r"([12]\d{3})[- ]?q([1-4])", re.IGNORECASE),
-    "M": re.compile(r"([12]\d{3})[-m](0?[1-9]|1[0-2])", re.IGNORECASE),
+    re.compile(r"([12]\d{3})[- ]?q([1-4])", re.IGNORECASE): ("Q", r"\1Q\2"),
+    re.compile(r"q([1-4])[- ]([12]\d{3})", re.IGNORECASE): ("Q", r"\2Q\1"),
+    re.compile(r"([12]\d{3})[-m](0?[1-9]|1[0-2])", re.IGNORECASE): ("M", r"\1-\2"),
+    re.compile(rf"(?=(...)){_MONTH}[- ]([12]\d{{3}})", re.IGNORECASE): ("M", r"\1 \2"),
 }
 
 
 def is_date(text: str) -> bool:
-    return any(form.fullmatch(text) for form in (_CLEAR, _YEAR_LAST, *_PERIODS.values()))
+    return any(form.fullmatch(text) for form in (_CLEAR, _NAMED_MONTH, _YEAR_LAST, *_PERIODS))
+
+
+def has_short_year(text: str) -> bool:
+    named, numbered = _NAMED_MONTH.fullmatch(text), _YEAR_LAST.fullmatch(text)
+    return len(named[3] if named else numbered[4] if numbered else "") == 2
 
 
 def orders_of(texts: Sequence[str]) -> list[str]:
@@ -42,9 +49,8 @@ def orders_of(texts: Sequence[str]) -> list[str]:
 
 def as_dates(texts: Sequence[str], order: str) -> pd.Index[Any]:
     """Missing where a text is no date."""
-    for unit, form in _PERIODS.items():
+    for form, (unit, spelling) in _PERIODS.items():
         if all(map(form.fullmatch, texts)):
-            spelling = r"\1Q\2" if unit == "Q" else r"\1-\2"
             return pd.PeriodIndex([form.sub(spelling, text) for text in texts], freq=unit)
     spelt = [_year_first(text, order) for text in texts]
     has_zone = any(re.search(r":\d\d.*(Z|UTC|[-+]\d\d:?\d\d)$", text) for text in spelt)
@@ -53,9 +59,15 @@ def as_dates(texts: Sequence[str], order: str) -> pd.Index[Any]:
 
 
 def _year_first(text: str, order: str) -> str:
+    if match := _NAMED_MONTH.fullmatch(text):
+        return f"{match[1]} {match[2].rstrip('.')} {_full_year(match[3])}{match[4]}"
     if not (match := _YEAR_LAST.fullmatch(text)):
         return text if _CLEAR.fullmatch(text) else ""
     day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
-    year = int(match[4])
-    year += 0 if len(match[4]) == 4 else 1900 if year >= 69 else 2000
+    year = _full_year(match[4])
     return f"{year}-{month:0>2}-{day:0>2}{match[5]}" if order and int(month) <= 12 else ""
+
+
+def _full_year(text: str) -> int:
+    """pandas would choose the century by today's date."""
+    return int(text) + (0 if len(text) == 4 else 1900 if int(text) >= 69 else 2000)

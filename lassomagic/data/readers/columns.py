@@ -12,8 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassomagic.data.readers.calendar import as_dates, is_date, orders_of
-from lassomagic.data.readers.numbers import COMMA, decimal_marks, plain_number, unit_of
+from lassomagic.data.readers.calendar import as_dates, has_short_year, is_date, orders_of
+from lassomagic.data.readers.numbers import (
+    COMMA,
+    decimal_marks,
+    holds_number,
+    plain_number,
+    unit_of,
+)
 from lassomagic.data.readers.reading import Reading, holds_text, shown
 from lassomagic.wording import counted, listed
 
@@ -27,6 +33,9 @@ _NO_NUMBER = frozenset(
     )
 )
 _TRUTHS = {"true": 1, "false": 0}
+_POINT_GUESSED = (
+    "the point is read as the decimal mark; if it marks thousands, add groupseparator(point)"
+)
 _GROUP_MARK = re.compile(r"\d[.,'\u2019\s]\d{3}")
 
 
@@ -84,7 +93,9 @@ class Converter:
             elif holds_text(body[at]):
                 open_columns.append(_Cells.of(name, at, body[at]))
         texts = {c.name: [v for v in c.values if isinstance(v, str)] for c in open_columns}
-        marks = decimal_marks(texts, self._reading, has_points=has_points)
+        marks, guessed = decimal_marks(texts, self._reading, has_points=has_points)
+        if guessed:
+            self._remarks[_POINT_GUESSED] = guessed
         result |= {cells.name: self._convert(cells, marks[cells.name]) for cells in open_columns}
         frame = pd.DataFrame(result).reset_index(drop=True)
         if self._reading.single:
@@ -109,7 +120,7 @@ class Converter:
         if (dates := self._dates(cells, absent)) is not None:
             self._note_missing(cells, absent)
             return dates
-        if len(cells.rows_with(list(map(bool, plain)))) >= len(cells.rows_with(strays)):
+        if _is_mainly_numbers(cells, plain, strays):
             cause = cells.example(strays) if any(strays) else "a mix of units"
             advice = f"numericcols({cells.number}) reads the numbers alone"
             self._remark(cells, f"the numbers are kept as text because of {cause}; {advice}")
@@ -165,8 +176,17 @@ class Converter:
             return None
         if not isinstance(cells.values[known[0]], datetime.date):
             order = {"dmy": ", day first", "mdy": ", month first"}.get("".join(orders), "")
-            self._remark(cells, f"the text is read as dates{order}")
+            century = ", with years from 1969 to 2068" * any(map(has_short_year, texts))
+            self._remark(cells, f"the text is read as dates{order}{century}")
         return cells.spread(dates)
+
+
+def _is_mainly_numbers(cells: _Cells, plain: list[str], strays: list[bool]) -> bool:
+    """By distinct values or by rows, as one word such as "refused" may fill most rows."""
+    pairs = zip(cells.values, plain, strict=True)
+    numbers = [bool(number) or holds_number(cell) for cell, number in pairs]
+    words = [stray and not number for stray, number in zip(strays, numbers, strict=True)]
+    return sum(numbers) > sum(words) or len(cells.rows_with(numbers)) >= len(cells.rows_with(words))
 
 
 def _as_numbers(plain: list[str]) -> Any:

@@ -24,10 +24,15 @@ def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
     try:
         return raw.decode(chosen or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        if chosen or raw.startswith(codecs.BOM_UTF8):
-            line = raw.count(b"\n", 0, error.start) + 1
+        line = raw.count(b"\n", 0, error.start) + 1
+        if not chosen and _is_mostly_utf8(raw):
             raise DataError(
-                f"line {line:,} of {name} is not in {chosen or 'utf-8'}; "
+                f"{name} is in UTF-8, except in line {line:,}; mend that line, "
+                "or name one code page for all with encoding()"
+            ) from None
+        if chosen:
+            raise DataError(
+                f"line {line:,} of {name} is not in {chosen}; "
                 "name the right code page with encoding()"
             ) from None
     chosen = code_page(raw)
@@ -36,6 +41,13 @@ def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
         raise DataError(f"cannot tell the code page of {name}; name it, as in encoding(cp1250)")
     notes.append(guess_note(chosen, text))
     return text
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """Reading such a file in a code page would garble all of its sound text."""
+    text = raw.decode(errors="replace")
+    foreign = len(text) - len(text.encode("ascii", errors="ignore"))
+    return raw.startswith(codecs.BOM_UTF8) or 3 * text.count("\ufffd") < foreign
 
 
 def guess_note(encoding: str, text: str) -> str:
@@ -52,7 +64,11 @@ def code_page(raw: bytes) -> str:
         return _WESTERN
     from charset_normalizer import from_bytes
 
-    best = from_bytes(words.rpartition(b" ")[0] or words, cp_isolation=_OTHERS).best()
+    # Chinese passes for Korean, but then half of it is ideographs, which Korean seldom uses.
+    korean = words.decode("cp949", errors="ignore")
+    is_chinese = 5 * len(re.findall("[\u4e00-\u9fff\uf900-\ufaff]", korean)) > len(korean)
+    pages = [page for page in _OTHERS if page != "cp949" or not is_chinese]
+    best = from_bytes(words.rpartition(b" ")[0] or words, cp_isolation=pages).best()
     return best.encoding if best else _WESTERN
 
 

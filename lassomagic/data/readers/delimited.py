@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lassomagic.arrays import Floats
 from lassomagic.data.readers.decoding import decoded
 from lassomagic.data.readers.layout import HEAD_ROWS, Row, as_frame, find_header, without_margins
 from lassomagic.data.readers.numbers import is_number
@@ -36,14 +37,18 @@ def read_delimited(source: Source, reading: Reading) -> Loaded:
     text = decoded(source.read(), source.name, reading.encoding, notes)
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a\0")
     if "\0" in text:
-        raise DataError(f"{source.name} is no text file; read it with pandas, then use its name")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"{source.name} is damaged or no text file: line {line:,} holds a zero byte; "
+            "read other kinds of file with pandas"
+        )
     if declared := _DECLARED.match(text):
         reading = replace(reading, delimiter=reading.delimiter or declared[1])
         text = text[declared.end() - 1 :]
     file = io.StringIO(text)
     try:
         if not reading.delimiter:
-            reading = replace(reading, delimiter=_delimiter(file, reading, source.name))
+            reading = replace(reading, delimiter=_delimiter(file, reading))
             if reading.delimiter not in ",\t":
                 name = _DELIMITERS[reading.delimiter]
                 notes.append(f"Columns are split at {name}; delimiters() names another mark.")
@@ -65,7 +70,7 @@ def _rows(file: io.StringIO, reading: Reading) -> Iterator[list[str]]:
     return csv.reader(iter(file.readline, ""), **_dialect(reading))
 
 
-def _delimiter(file: io.StringIO, reading: Reading, name: str) -> str:
+def _delimiter(file: io.StringIO, reading: Reading) -> str:
     """The mark that splits the most rows into equally many cells."""
     start = file.read(2**20)
     scores: dict[str, int] = {}
@@ -76,7 +81,7 @@ def _delimiter(file: io.StringIO, reading: Reading, name: str) -> str:
         except csv.Error:
             continue
         widths = Counter(len(row) for row in head if len(row) > 1)
-        if mark == " " and (scores or name.lower().endswith(".csv")):
+        if mark == " " and scores:
             continue
         if 2 * widths.total() >= len(head) > 0 and (mark != " " or any(map(is_number, head[-1]))):
             scores[mark] = max(widths.values())
@@ -122,9 +127,17 @@ def _needs_spelling(body: pd.DataFrame, reading: Reading) -> bool:
     return any(
         column.dropna().astype(str).str.contains(r"\d,\d|\d\.\d{3}\.\d").any()
         if holds_text(column)
-        else column.dtype.kind == "f" and (np.abs(column) >= 2**53).any()
+        else column.dtype.kind == "f" and _is_doubtful(np.abs(column.dropna().to_numpy()), reading)
         for _, column in body.items()
     )
+
+
+def _is_doubtful(sizes: Floats, reading: Reading) -> bool:
+    if (sizes >= 2**53).any():
+        return True
+    # Whoever marks thousands by points does not put commas between cells.
+    could_be_grouped = (sizes == 0) | ((sizes >= 1) & (sizes < 1000) & (sizes.round(3) == sizes))
+    return reading.delimiter != "," and bool(could_be_grouped.all() and (sizes % 1).any())
 
 
 def _note_line_breaks(body: pd.DataFrame, notes: list[str]) -> None:

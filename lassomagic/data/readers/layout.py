@@ -13,7 +13,7 @@ import pandas as pd
 from lassomagic.data.dataset import VARIABLE_LABELS
 from lassomagic.data.readers.calendar import is_date
 from lassomagic.data.readers.columns import Converter, is_missing
-from lassomagic.data.readers.numbers import is_number
+from lassomagic.data.readers.numbers import holds_number, is_number
 from lassomagic.data.readers.reading import NO_NAMES, Reading, holds_text, shown
 from lassomagic.errors import DataError
 from lassomagic.wording import counted, listed
@@ -29,6 +29,9 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 def find_header(head: Sequence[Row], reading: Reading, notes: list[str]) -> tuple[Row, int]:
     """The cells that hold the names, if any do, and the number of rows above the data."""
     if reading.header == NO_NAMES:
+        rows = [row for row in head if _filled(row)]
+        if reading.naming == "letters" and rows and _holds_names(rows, surely=True):
+            notes.append("The first row seems to hold names; add firstrow to use them.")
         return (), reading.rows.first - 1
     if reading.header is not None:
         if reading.header > len(head):
@@ -102,17 +105,46 @@ def without_margins(body: pd.DataFrame, reading: Reading, notes: list[str]) -> p
     if len(rows) and (gaps := int((counts.loc[rows[0] : rows[-1]] == 0).sum())):
         notes.append(f"{counted(gaps, 'empty row')} left out.")
     body = body.loc[rows] if len(rows) < len(body) else body
+    if reading.rows.first == 1 and reading.header != NO_NAMES and (unit := _unit_in(body)):
+        notes.append(
+            f"Row {body.index[0]:,}, with {shown(unit)} above numbers, is left out as units or "
+            f"labels; rowrange({body.index[0]}) keeps it."
+        )
+        body = body.iloc[1:]
     if reading.rows.last is not None or len(body) < 3:
         return body
-    if footer := _footer_length(body, counts[rows]):
+    if footer := _footer_length(body, counts[body.index]):
         notes.append(
             f"{counted(footer, 'row')} below the table, from "
             f"{shown(body.iloc[-footer].dropna().iloc[0])}, left out; rowrange() sets the rows."
         )
         body = body.iloc[:-footer]
-    if any(_TOTAL.fullmatch(str(cell).strip()) for cell in body.iloc[-1, :2]):
-        last = body.index[-1]
-        notes.append(f"Row {last:,} looks like a total; rowrange(:{last - 1}) would leave it out.")
+    return _without_total(body, notes)
+
+
+def _unit_in(body: pd.DataFrame) -> str:
+    """A word of the first row, if that has no numbers, and words above most numeric columns."""
+    if len(body) < 3 or any(_is_value(cell) for cell in body.iloc[0].dropna().tolist()):
+        return ""
+    tops = []
+    for top, *rest in body.iloc[:20].to_numpy(dtype=object, na_value="").T.tolist():
+        cells = [cell for cell in rest if not is_missing(cell)]
+        tops += [str(top).strip()] * (bool(cells) and all(map(is_number, cells)))
+    words = [top for top in tops if not (is_missing(top) or holds_number(top))]
+    # The same word all along is an answer, such as "refused".
+    return words[0] if len(set(words)) > 1 and 2 * len(words) >= len(tops) else ""
+
+
+def _without_total(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A last row named Total goes only if it does add up a column."""
+    if not any(_TOTAL.fullmatch(str(cell).strip()) for cell in body.iloc[-1, :2]):
+        return body
+    last, numbers = body.index[-1], body.apply(pd.to_numeric, errors="coerce").astype(float)
+    above, total = numbers.iloc[:-1], numbers.iloc[-1]
+    if ((above.abs().gt(0).sum() > 1) & ((above.sum() - total).abs() < 1e-9 * total.abs())).any():
+        notes.append(f"Row {last:,} is a total, and is left out; rowrange(:{last}) keeps it.")
+        return body.iloc[:-1]
+    notes.append(f"Row {last:,} looks like a total; rowrange(:{last - 1}) would leave it out.")
     return body
 
 
@@ -147,10 +179,8 @@ def as_frame(header: Row, body: pd.DataFrame, reading: Reading, notes: list[str]
     ]
     if not kept or body.empty:
         raise DataError(f"no {'rows' if kept else 'columns'} of data were found")
-    names, converter = (
-        _names({at: titles.get(at, "") for at in kept}, reading, notes),
-        Converter(reading),
-    )
+    names = _names({at: titles.get(at, "") for at in kept}, reading, notes)
+    converter = Converter(reading)
     frame = converter.typed(body, names)
     frame.attrs[VARIABLE_LABELS] = {
         name: titles[at] for at, name in names.items() if titles.get(at, "") not in ("", name)

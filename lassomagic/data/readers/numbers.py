@@ -12,9 +12,12 @@ POINT, COMMA = ".", ","
 _SPACES = " \u00a0\u202f\u2009"
 _GROUPS = f"'\u2019{_SPACES}"
 _UNIT = re.compile(rf"[{_SPACES}]?([%$€£¥₹])[{_SPACES}]?")
+# East Asian keyboards give full-width digits and signs.
+_NARROW = {ord(char) + 0xFEE0: char for char in "0123456789.,+-%$"}
 _MINUS = re.compile(r"^[\u2212\u2013](.+)|^\((.+)\)$|^(.+)-$")
 _PLAIN = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>\D)(?:\d{2,3}(?P=mark))*\d{3}")
+_ADORNED = re.compile(r"""(?:[<>=~'"\u2264\u2265]{1,2} ?)?([-+\d.,]+)(?:[*"]+| [^\d\s]{1,4})?""")
 _ROUGHLY = re.compile(rf"[-+(\u2212\u2013]*[\d.,{_GROUPS}]*\d[.,]?(?:[eE][-+]?\d+)?[-)]?")
 
 
@@ -25,13 +28,20 @@ def is_number(cell: object) -> bool:
     return any(plain_number(cell.strip(), mark) for mark in (POINT, COMMA))
 
 
+def holds_number(cell: object) -> bool:
+    """Whether it is a number with a little more, such as <5 or 12 kg."""
+    match = _ADORNED.fullmatch(str(cell))
+    return bool(match and is_number(match[1]))
+
+
 def unit_of(text: str) -> str:
     """Its currency or percent sign."""
-    return "".join(_UNIT.findall(text))
+    return "".join(_UNIT.findall(text.translate(_NARROW)))
 
 
 def plain_number(text: str, decimal: str, group: str = "") -> str:
     """The number as Python would write it, or nothing if it is none under that decimal mark."""
+    text = text if text.isascii() else text.translate(_NARROW)
     if _PLAIN.fullmatch(text) and (decimal == POINT or POINT not in text):
         return text
     text = _UNIT.sub("", text, count=1)
@@ -47,11 +57,11 @@ def plain_number(text: str, decimal: str, group: str = "") -> str:
 
 def decimal_marks(
     columns: Mapping[str, Collection[str]], reading: Reading, *, has_points: bool
-) -> dict[str, str]:
-    """Each column's mark: the one that its own cells show, or else the one of the other columns."""
+) -> tuple[dict[str, str], list[str]]:
+    """Each column's mark, which its own cells or else the others show; and where none show it."""
     if reading.decimal or reading.group in (POINT, COMMA):
         given = reading.decimal or (COMMA if reading.group == POINT else POINT)
-        return dict.fromkeys(columns, given)
+        return dict.fromkeys(columns, given), []
     evidence = {name: _evidence(cells) for name, cells in columns.items()}
     seen = {mark for mark, _ in evidence.values() if mark} | ({POINT} if has_points else set())
     marks = {}
@@ -59,7 +69,7 @@ def decimal_marks(
         if not mark and doubtful:
             mark = next(iter(seen)) if len(seen) == 1 else _usual(name, doubtful, reading, seen)
         marks[name] = mark or POINT
-    return marks
+    return marks, [name for name, (_, doubtful) in evidence.items() if doubtful and not seen]
 
 
 def _evidence(cells: Collection[str]) -> tuple[str, str]:

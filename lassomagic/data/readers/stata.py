@@ -23,6 +23,7 @@ _DATE_FORMAT = re.compile(r"%-?(?:t(.)|(d))")
 # The code of `.` in each storage type; .a to .z lie above it.
 _MISSING = {"i1": 101, "i2": 32_741, "i4": 2_147_483_621, "f4": 2.0**127, "f8": 2.0**1023}
 _FIRST_WITH_UTF8, _FIRST_WITH_EXTENDED_MISSING = 118, 113
+_LAST_WITH_OLD_MISSING, _OLD_MISSING = 105, 2.0**333
 _CHARACTERISTICS = rb"_TS(?:tvar|panel|delta|itrvl)|[it]is|st_(?:t|wt|wv)"
 _MOST_DAYS = 2_900_000
 
@@ -39,6 +40,10 @@ def read_stata(source: Source, reading: Reading) -> Loaded:
 
 def _interpreted(frame: pd.DataFrame, reader: Any, raw: bytes, reading: Reading) -> Loaded:
     notes, release = _extended_missing(reader, raw), reader._format_version
+    if release <= _LAST_WITH_OLD_MISSING:
+        # pandas 2 takes this code for a number.
+        for name in frame.select_dtypes("float64").columns:
+            frame[name] = frame[name].mask(frame[name] == _OLD_MISSING)
     if release < _FIRST_WITH_UTF8:
         frame = _recoded(frame, reading.encoding, notes)
     elif reading.encoding:

@@ -32,7 +32,7 @@ def read_workbook(source: Source, reading: Reading) -> Loaded:
 
 
 def _sheet(source: Source, wanted: str, notes: list[str]) -> pd.DataFrame:
-    extra("openpyxl", "excel", "reading Excel files")
+    extra("openpyxl", "files", "reading Excel files")
     file = io.BytesIO(source.read())
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -44,11 +44,20 @@ def _sheet(source: Source, wanted: str, notes: list[str]) -> pd.DataFrame:
         if wanted and wanted not in names:
             raise DataError(f"{source.name} has no sheet {shown(wanted)}; it has {choices}")
         visible = [name for name in names if book.book[name].sheet_state == "visible"]
-        for name in [wanted] if wanted else visible:
-            cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
-            if cells.empty:
-                continue
-            if len(names) > 1 and not wanted:
-                notes.append(f"Of the sheets {choices}, this is {shown(name)}; sheet() chooses.")
-            return cells
-    raise DataError(f"{shown(wanted) if wanted else source.name} is empty")
+        name, cells = _first_table(book, [wanted] if wanted else visible)
+    if cells.empty:
+        raise DataError(f"{shown(wanted) if wanted else source.name} is empty")
+    if len(names) > 1 and not wanted:
+        notes.append(f"Of the sheets {choices}, this is {shown(name)}; sheet() chooses.")
+    return cells
+
+
+def _first_table(book: pd.ExcelFile, names: list[str]) -> tuple[str, pd.DataFrame]:
+    """A sheet of one column is usually a cover note, and is taken only for want of another."""
+    found = "", pd.DataFrame()
+    for name in names:
+        cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
+        if (cells != "").any().sum() > 1:
+            return name, cells
+        found = (name, cells) if found[1].empty else found
+    return found
