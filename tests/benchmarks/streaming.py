@@ -12,7 +12,8 @@ from dask.distributed import Client, LocalCluster
 from lassomagic import Session
 
 COLUMNS, PARTITION_ROWS, RELEVANT = 50, 100_000, 5
-COMMANDS = ("lasso2 y x*, lic(ebic)", "cvlasso y x*, seed(1) lopt", "rlasso y x*, robust")
+ONE_PASS = "Generating the rows once"
+COMMANDS = (ONE_PASS, "lasso2 y x*, lic(ebic)", "cvlasso y x*, seed(1) lopt", "rlasso y x*, robust")
 
 
 def partition(number: int, rows: int = PARTITION_ROWS) -> pd.DataFrame:
@@ -28,20 +29,29 @@ def usage() -> tuple[float, float]:
     return used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6
 
 
+def fit(command: str, lazy: dd.DataFrame) -> tuple[int, str]:
+    """The rows used and the largest error in a slope."""
+    if command == ONE_PASS:
+        return int(lazy.map_partitions(lambda part: len(part)).compute().sum()), ""
+    result = Session(lazy).run(command)
+    truth = pd.Series({f"x{j + 1}": 1.0 for j in range(RELEVANT)})
+    error = result.b.drop("_cons").sub(truth, fill_value=0).abs().max()
+    return result.e["N"], f"{error:.4f}"
+
+
 def measure(client: Client, command: str, rows: int) -> str:
     lazy = dd.from_map(partition, range(rows // PARTITION_ROWS), meta=partition(0, 0))
     before, own, start = client.run(usage), usage()[0], time.perf_counter()
-    result = Session(lazy).run(command)
+    used, error = fit(command, lazy)
     seconds, own, after = time.perf_counter() - start, usage()[0] - own, client.run(usage)
     if after.keys() != before.keys():
         raise SystemExit("a worker was restarted")
     processor = own + sum(after[worker][0] - before[worker][0] for worker in after)
-    truth = pd.Series({f"x{j + 1}": 1.0 for j in range(RELEVANT)})
-    error = result.b.drop("_cons").sub(truth, fill_value=0).abs().max()
+    label = command if command == ONE_PASS else f"`{command}`"
     return (
-        f"| `{command}` | {result.e['N']:,} | {seconds:.1f} | {processor:.1f} | "
+        f"| {label} | {used:,} | {seconds:.1f} | {processor:.1f} | "
         f"{processor / rows * 1e6:.2f} | {max(peak for _, peak in after.values()):.0f} | "
-        f"{error:.4f} |"
+        f"{error} |"
     )
 
 

@@ -65,5 +65,5 @@ def _failures_named(source: Source) -> Iterator[None]:
     except (LassoMagicError, MemoryError):
         raise
     except Exception as error:  # a damaged file can fail anywhere inside a library
-        reason = getattr(error, "strerror", None) or error
+        reason = getattr(error, "strerror", None) or str(error) or "its format is not known"
         raise DataError(f"cannot read {source.name}: {reason}") from error

@@ -15,6 +15,7 @@ import pandas as pd
 from lassomagic.data.readers.calendar import as_dates, has_short_year, is_date, orders_of
 from lassomagic.data.readers.numbers import (
     COMMA,
+    POINT,
     decimal_marks,
     holds_number,
     plain_number,
@@ -36,6 +37,7 @@ _TRUTHS = {"true": 1, "false": 0}
 _POINT_GUESSED = (
     "the point is read as the decimal mark; if it marks thousands, add groupseparator(point)"
 )
+_SIMPLE = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?").fullmatch for mark in (POINT, COMMA)}
 _GROUP_MARK = re.compile(r"\d[.,'\u2019\s]\d{3}")
 
 
@@ -106,6 +108,8 @@ class Converter:
         self._remarks[text].append(cells.name)
 
     def _convert(self, cells: _Cells, decimal: str) -> pd.Series[Any]:
+        if (numbers := self._simple_numbers(cells, decimal)) is not None:
+            return numbers
         plain = [self._plain(cell, decimal) for cell in cells.values]
         absent = list(map(is_missing, cells.values))
         strays = [not (number or gone) for number, gone in zip(plain, absent, strict=True)]
@@ -114,7 +118,9 @@ class Converter:
         if is_forced and any(strays):
             self._remark(cells, f"{cells.example(strays)} became missing")
         if is_forced or (not any(strays) and len(units) <= 1):
-            self._note_spelling(cells, plain, decimal, units)
+            pairs = zip(cells.values, plain, strict=True)
+            odd = [c for c, number in pairs if number and isinstance(c, str) and c != number]
+            self._note_spelling(cells, odd, decimal, units)
             self._note_missing(cells, absent)
             return cells.spread(_as_numbers(plain))
         if (dates := self._dates(cells, absent)) is not None:
@@ -126,17 +132,29 @@ class Converter:
             self._remark(cells, f"the numbers are kept as text because of {cause}; {advice}")
         return self._text(cells)
 
+    def _simple_numbers(self, cells: _Cells, decimal: str) -> pd.Series[Any] | None:
+        """A short cut for the usual column: digits, perhaps a decimal mark, and missing cells."""
+        plain, absent = [], []
+        for cell in cells.values:
+            is_simple = isinstance(cell, str) and _SIMPLE[decimal](cell)
+            if not (is_simple or is_missing(cell)):
+                return None
+            plain.append(cell.replace(COMMA, POINT) if is_simple else "")
+            absent.append(not is_simple)
+        if decimal == COMMA:
+            example = next((cell for cell in cells.values if COMMA in cell), "")
+            self._note_spelling(cells, [example] * bool(example), decimal, set())
+        self._note_missing(cells, absent)
+        return cells.spread(_as_numbers(plain))
+
     def _plain(self, cell: object, decimal: str) -> str:
         if isinstance(cell, str):
             truth = _TRUTHS.get(cell.lower())
             return plain_number(cell, decimal, self._reading.group) if truth is None else str(truth)
         return str(cell + 0) if isinstance(cell, int | float) else ""
 
-    def _note_spelling(self, cells: _Cells, plain: list[str], mark: str, units: set[str]) -> None:
-        pairs = zip(cells.values, plain, strict=True)
-        odd = [
-            cell for cell, number in pairs if number and isinstance(cell, str) and cell != number
-        ]
+    def _note_spelling(self, cells: _Cells, odd: list[str], mark: str, units: set[str]) -> None:
+        """`odd` are numbers that are not written as Python would."""
         if not (self._reading.decimal or self._reading.group):
             if mark == COMMA and any(mark in cell for cell in odd):
                 self._remark(cells, "the comma is read as the decimal mark")
