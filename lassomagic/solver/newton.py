@@ -27,7 +27,7 @@ _GOOD_PROGRESS = 0.3
 _EXTRAPOLATION = ((1.0,), (-1.0, 2.0), (1.0, -3.0, 3.0))
 _LEVELS_AT_ONCE = 10
 _FEWEST_CANDIDATES = 100
-_NEAR_ENTRY = 0.85
+_NEAR_ENTRY = 0.77
 # Newton's last step at a true maximum is tiny. Under separation it never shrinks.
 _RUNAWAY_STEP = 1e-2
 
