@@ -55,6 +55,20 @@ def test_wheel_holds_the_example_tables(unpacked):
     assert files_in(unpacked / "lassomagic/data/tables") == expected
 
 
+def test_wheel_holds_every_lesson_and_copies_them_out(unpacked, tmp_path):
+    lessons = {path.name: path.read_bytes() for path in ROOT.glob("notebooks/*.ipynb")}
+    assert files_in(unpacked / "lassomagic/lessons") == set(map(Path, lessons))
+    process = subprocess.run(
+        [sys.executable, "-m", "lassomagic", "notebooks", "course"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(unpacked)},
+        capture_output=True,
+        text=True,
+    )
+    assert (process.returncode, process.stderr) == (0, "")
+    assert {path.name: path.read_bytes() for path in (tmp_path / "course").iterdir()} == lessons
+
+
 def test_wheel_is_marked_as_typed(unpacked):
     assert (unpacked / "lassomagic/py.typed").is_file()
 

@@ -7,7 +7,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from lassomagic.cli import report, verify
+from lassomagic.cli import notebooks, report, verify
 from lassomagic.errors import LassoMagicError
 from lassomagic.version import __version__
 
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"lassomagic {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (report, verify):
+    for module in (notebooks, report, verify):
         module.add_to(commands)
     options = parser.parse_args(arguments)
     if "run" not in options:
