@@ -50,7 +50,8 @@ def replicate(
     batches = [range(start, min(start + size, reps)) for start in range(2, reps, size)]
     has_joblib, on_cluster = importlib.util.find_spec("joblib") is not None, _has_dask_client()
     is_long = seconds * reps > _SECONDS_WORTH_WORKERS
-    if has_joblib and (workers > 1 if workers else is_long or on_cluster):
+    wants_workers = workers > 1 if workers else is_long or on_cluster
+    if wants_workers and has_joblib:
         limit = workers or (None if on_cluster else runtime.threads)
         results = _in_parallel(plan, batches, limit, on_cluster=on_cluster and not workers)
     else:
@@ -62,7 +63,7 @@ def replicate(
         for done, batch in enumerate(results):
             scores += batch
             runtime.report(_LABEL, batches[done].stop / reps)
-    return scores, [_NO_JOBLIB] * (not has_joblib and workers != 1)
+    return scores, [_NO_JOBLIB] * (wants_workers and not has_joblib)
 
 
 def _has_dask_client() -> bool:
