@@ -24,7 +24,7 @@ from lassomagic.results.estimates import InnerLasso, Origin
 from lassomagic.results.inference import Method
 from lassomagic.results.selection import SelectionEstimates
 from lassomagic.syntax.command import Command
-from lassomagic.wording import counted
+from lassomagic.wording import counted, listed
 
 # The move in an estimate or in its standard error, in standard errors, that earns a warning.
 _NOTABLE_MOVE = 0.2
@@ -107,12 +107,15 @@ def effects_of(
 def _origin_warnings(names: tuple[str, ...], solution: Solution) -> list[str]:
     posted, centred = (Effects(names, *each) for each in solution)
     moves = np.maximum(np.abs(posted.b - centred.b), 2 * np.abs(posted.errors - centred.errors))
-    return [
-        f"This estimator depends on where the variables of interest have their 0. With their means "
-        f"subtracted, {names[at]} gets the coefficient {centred.b[at]:.4g} and the standard error "
-        f"{centred.errors[at]:.4g}, which deserve more trust."
+    moved = [
+        f"{names[at]} {centred.b[at]:.4g} ({centred.errors[at]:.4g})"
         for at in np.flatnonzero(moves > _NOTABLE_MOVE * centred.errors).tolist()
     ]
+    warning = (
+        "This estimator is not reliable for a variable of interest that lies far from 0. With the "
+        f"means subtracted, the coefficients (and standard errors) are: {listed(moved)}."
+    )
+    return [warning] if moved else []
 
 
 def _fit_warnings(names: tuple[str, ...], nuisance: Nuisance) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from lassomagic.data.terms import names_of
@@ -45,8 +47,9 @@ def pds_view(
         Text(details),
     ]
     blocks += [selections_table(estimates.lassos)] if inner else []
-    blocks += [Text(_specification(estimates)), estimates_table(estimates, controls=True)]
-    blocks += [Text(text, "warning") for text in _warnings(estimates)]
+    blocks += [Text(_specification(estimates)), estimates_table(estimates)]
+    blocks += [Text(text, "warning") for text in pds_warnings(estimates)]
+    blocks += _controls(estimates)
     blocks += [_first_stages(estimates)] if estimates.first_stages else []
     has_strength = any(not np.isnan(plain) for plain, _ in estimates.strengths.values())
     blocks += [_strength_table(estimates)] if has_strength else []
@@ -59,7 +62,7 @@ def pds_view(
     return blocks + (shown if lassos else [b for b in shown if getattr(b, "kind", "") == "warning"])
 
 
-def _warnings(estimates: PostSelectionEstimates) -> list[str]:
+def pds_warnings(estimates: PostSelectionEstimates) -> list[str]:
     failed = [name for name, each in estimates.equations.items() if np.isnan(each.b).any()]
     if "pds" in failed:
         return [_NO_INSTRUMENTS]
@@ -91,41 +94,34 @@ def _specification(estimates: PostSelectionEstimates) -> str:
     return " ".join(f"{title}: {text}." for title, text in parts.items() if text)
 
 
-def estimates_table(estimates: PostSelectionEstimates, *, controls: bool) -> Table:
-    """The three estimators, and then PDS's `controls`, which have no valid standard errors."""
-    labels, pds = estimates.model.design.labels, estimates.equations["pds"]
-    tables = {name: effects_table(estimates.causal(name), {}, _LEVEL, []) for name in ESTIMATORS}
-    rows = []
-    for name, table in tables.items():
-        rows.append(
-            Row(
-                (ESTIMATORS[name] + ", in e(b)" * (controls and name == estimates.post),), "section"
-            )
-        )
-        rows += [
-            row._replace(kind="chosen" if name == estimates.post else "plain") for row in table.rows
-        ]
-    count = len(tables["pds"].rows) if controls and not np.isnan(pds.b).any() else len(pds.b)
-    rows += [Row(("Controls in PDS",), "section")] * (len(pds.b) > count)
-    rows += [
-        Row((name, Number(b, None, 7) if b else "(omitted)", *[""] * 5))
-        for name, b in zip(pds.names[count:], pds.b[count:], strict=True)
-    ]
-    rows = [
-        row
-        if row.spans
-        else row._replace(cells=(row.cells[0], labels.get(str(row.cells[0]), ""), *row.cells[1:]))
-        for row in rows
-    ]
-    first, *others = tables["pds"].columns
+def estimates_table(estimates: PostSelectionEstimates) -> Table:
+    """The three estimators. Labels stand below, as each term comes three times."""
+    rows, labels = [], estimates.model.design.labels
+    for name, title in ESTIMATORS.items():
+        table = effects_table(estimates.causal(name), {}, _LEVEL, [])
+        kind: Literal["chosen", "plain"] = "chosen" if name == estimates.post else "plain"
+        rows += [Row((title,), "section"), *(row._replace(kind=kind) for row in table.rows)]
     errors, loadings = estimates.errors.describe(), estimates.loading_errors.describe()
     remarks = [
+        *(f"{term}: {labels[term]}." for term in estimates.causal("pds").names if labels.get(term)),
+        "PDS: post-double-selection. CHS: on the residuals of the lassos or post-lassos.",
         f"Errors: {errors}" + f"; in the lassos, {loadings}" * (loadings != errors) + ".",
-        "Standard errors and tests are valid for the causal variables only.",
     ]
-    return Table(
-        "Effects", [first, Column("Label", "label"), *others], rows, remarks
-    ).without_empty_columns()
+    return Table("Effects", table.columns, rows, remarks, foldable=False)
+
+
+def _controls(estimates: PostSelectionEstimates) -> list[Block]:
+    pds, labels = estimates.equations["pds"], estimates.model.design.labels
+    count = len(estimates.causal("pds").names)
+    rows = [
+        Row((name, labels.get(name, ""), Number(b, None, 7) if b else "(omitted)"))
+        for name, b in zip(pds.names[count:], pds.b[count:], strict=True)
+        if not np.isnan(b)
+    ]
+    columns = [Column("Control in PDS", "name"), Column("Label", "label"), Column("Coefficient")]
+    remark = "Standard errors and tests are valid for the causal variables only."
+    table = Table("Controls in PDS", columns, rows, [remark]).without_empty_columns()
+    return [table] if rows else []
 
 
 def _first_stages(estimates: PostSelectionEstimates) -> Table:
@@ -168,7 +164,8 @@ def _test_table(estimates: PostSelectionEstimates, zero: NullTests) -> Table:
     remark = f"It holds with weak instruments. Method: {zero.method}."
     if sets:
         remark += (
-            f" The grid runs from {e['ss_gridmin']:.6g} to {e['ss_gridmax']:.6g}; ... is its edge."
+            f" The grid has {e['ss_gridpoints']:,} points from {e['ss_gridmin']:.6g} to "
+            f"{e['ss_gridmax']:.6g}; ... is its edge."
         )
     return Table("Sup-score test", columns, rows, [remark]).without_empty_columns()
 

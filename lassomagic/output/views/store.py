@@ -12,6 +12,7 @@ from lassomagic.data.terms import CONSTANT
 from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
 from lassomagic.output.views.coefficients import DECIMALS
 from lassomagic.results.summary import Summary
+from lassomagic.wording import listed
 
 _LONGEST_MACRO = 200
 
@@ -93,6 +94,8 @@ def comparison_table(
     rows += [Row(("Model",), "section"), *(Row((name, "", *row)) for name, row in facts.items())]
     columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
     notes = ["Standard errors, where they are valid, stand in brackets."] * any(errors)
+    bare = [name for name, each in summaries.items() if each.controls and "controls" in each.e]
+    notes += [f"The controls of {listed(bare)} have no coefficients to show."] * bool(bare)
     return Table(
         "Models side by side", columns, rows, notes, foldable=False
     ).without_empty_columns()

@@ -6,7 +6,6 @@ Without one, its report has no methods text and shows what the command showed.
 from __future__ import annotations
 
 from lassomagic.output.blocks import Block
-from lassomagic.output.views.pds import estimates_table
 from lassomagic.output.views.replay import replay_view
 from lassomagic.report.families import inference, lasso2, rlasso, selection, textbook
 from lassomagic.report.prose import Prose
@@ -65,6 +64,6 @@ def coefficient_blocks(estimates: Estimates) -> list[Block]:
     match estimates:
         case SelectionEstimates():
             return [selection.coefficient_table(estimates)]
-        case PostSelectionEstimates():
-            return [estimates_table(estimates, controls=False)]
+        case PostSelectionEstimates() | InferenceEstimates():
+            return [inference.effects_alone(estimates)]
     return replay_view(estimates)

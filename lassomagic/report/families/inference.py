@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from lassomagic.data.terms import names_of
-from lassomagic.output.blocks import Block
+from lassomagic.output.blocks import Block, Table
 from lassomagic.output.views.effects import errors_note
-from lassomagic.output.views.inference import inference_chart, inference_view
-from lassomagic.output.views.pds import pds_charts, pds_view
+from lassomagic.output.views.inference import inference_chart, inference_table, inference_view
+from lassomagic.output.views.pds import estimates_table, pds_charts, pds_view, pds_warnings
 from lassomagic.report import references
 from lassomagic.report.prose import Prose, tex_number
 from lassomagic.results.inference import InferenceEstimates
@@ -35,6 +37,15 @@ def pds_blocks(estimates: PostSelectionEstimates) -> list[Block]:
 
 def blocks(estimates: InferenceEstimates) -> list[Block]:
     return [*inference_view(estimates), inference_chart(estimates)]
+
+
+def effects_alone(estimates: PostSelectionEstimates | InferenceEstimates) -> Table:
+    """The table of effects, which takes its warnings along."""
+    if isinstance(estimates, PostSelectionEstimates):
+        table, warnings = estimates_table(estimates), pds_warnings(estimates)
+    else:
+        table, warnings = inference_table(estimates), list(estimates.warnings)
+    return replace(table, notes=[*table.notes, *warnings])
 
 
 def _describe_model(
@@ -76,7 +87,7 @@ def pds_methods(estimates: PostSelectionEstimates) -> Prose:
     prose.say(
         f"Post-double-selection (PDS; {{}}) is {fit} with all selected terms. The CHS estimators "
         f"({{}}) are {fit} on the residuals of the lassos, or of the post-lassos. Standard errors "
-        r"are for errors that are {}, and are valid for $\theta$ alone; tests use the normal "
+        r"allow for errors that are {}, and are valid for $\theta$ alone; tests use the normal "
         "distribution.",
         references.DOUBLE_SELECTION,
         references.POST_REGULARIZATION,
