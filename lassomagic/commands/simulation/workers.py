@@ -20,7 +20,7 @@ from lassomagic.solver.runtime import Runtime
 _LABEL = "Replications"
 _BATCH_SECONDS = 0.4
 # About what it takes to start a process and load the solver in it, twice over.
-_SECONDS_WORTH_WORKERS = 4.0
+_SECONDS_WORTH_WORKERS = 10.0
 _NO_JOBLIB = "The replications ran one after another. To use every core: pip install joblib"
 
 
