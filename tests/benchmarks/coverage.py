@@ -11,6 +11,8 @@ LINEAR, IV = "y d, controls(x*)", "y (d = z*), controls(x*)"
 STUDIES = {
     "heteroskedastic": [
         "pdslasso y d (x*), robust",
+        "pdslasso y d (x*), robust post(plasso)",
+        "pdslasso y d (x*), robust post(lasso)",
         f"dsregress {LINEAR}",
         f"poregress {LINEAR}",
         f"poregress {LINEAR} semi",

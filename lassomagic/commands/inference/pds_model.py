@@ -31,6 +31,13 @@ from lassomagic.syntax.options import Options
 from lassomagic.syntax.varlist import names_in
 
 _TREATMENTS = ("partial", "pnotpen", "aset")
+_TITLES = (
+    "the outcome",
+    "endogenous",
+    "an exogenous causal variable",
+    "a control",
+    "an instrument",
+)
 
 
 @dataclass(frozen=True)
@@ -70,18 +77,9 @@ def lay_out(context: Context, command: Command, error_options: list[Options]) ->
         [term for term in expander.terms(products) if not term.omitted]
         for expander, products in zip(expanders, ([outcome], n, d, x, z), strict=True)
     )
-    titles = (
-        "the outcome",
-        "endogenous",
-        "an exogenous causal variable",
-        "a control",
-        "an instrument",
-    )
-    refuse_two_roles(dict(zip(titles, ([y], *lists), strict=True)), place)
-    terms, shared = (
-        tuple(term for each in lists for term in each),
-        Expander(dataset, sample.rows, x + z),
-    )
+    refuse_two_roles(dict(zip(_TITLES, ([y], *lists), strict=True)), place)
+    terms = tuple(term for each in lists for term in each)
+    shared = Expander(dataset, sample.rows, x + z)
     treated = {
         o: terms_in_option(
             options, o, dataset, shared, lists[2] + lists[3], "controls and instruments"

@@ -24,6 +24,21 @@ _PLUGIN = _LASSO_TABLE.parse(tokenize("selection(plugin)"))
 _MOST_REPEATS = 1000
 RATIOS = {"logit": "or", "poisson": "irr"}
 DISPLAY_OPTIONS = ("level", "coef", "plot", "verbose", "nolog", *RATIOS.values())
+_CROSS_FIT_OPTIONS = (
+    Option("xfolds", "number of folds for cross-fitting", whole_number(2), 10),
+    Option(
+        "RESAMple",
+        "repeat the split, by default 10 times",
+        whole_number(1, _MOST_REPEATS),
+        bare="10",
+    ),
+    Option(
+        "TECHnique",
+        "solve once over all folds, or in each",
+        Choice(("dml2", "dml1")),
+        "dml2",
+    ),
+)
 
 
 def vces_of(name: str) -> tuple[str, ...]:
@@ -55,21 +70,7 @@ def option_table(name: str, kind: str, family: str) -> OptionTable:
         vce_option(vces_of(name)),
     ]
     if kind == "xpo":
-        options += [
-            Option("xfolds", "number of folds for cross-fitting", whole_number(2), 10),
-            Option(
-                "RESAMple",
-                "repeat the split, by default 10 times",
-                whole_number(1, _MOST_REPEATS),
-                bare="10",
-            ),
-            Option(
-                "TECHnique",
-                "solve once over all folds, or in each",
-                Choice(("dml2", "dml1")),
-                "dml2",
-            ),
-        ]
+        options += _CROSS_FIT_OPTIONS
     if name in ("poregress", "xporegress"):
         options.append(
             Option(

@@ -167,7 +167,9 @@ def _test_table(estimates: PostSelectionEstimates, zero: NullTests) -> Table:
             f" The grid has {e['ss_gridpoints']:,} points from {e['ss_gridmin']:.6g} to "
             f"{e['ss_gridmax']:.6g}; ... is its edge."
         )
-    return Table("Sup-score test", columns, rows, [remark]).without_empty_columns()
+    caution = "Lasso residuals reject too often if instruments and controls are correlated."
+    remarks = [remark, *[caution] * ("lasso" in zero.versions)]
+    return Table("Sup-score test", columns, rows, remarks).without_empty_columns()
 
 
 def _grid_table(estimates: PostSelectionEstimates, tests: NullTests) -> Table:
