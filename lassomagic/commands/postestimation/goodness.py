@@ -43,6 +43,8 @@ def _run(context: Context, command: Command) -> Outcome:
         estimates.check_prediction("residuals")
         is_refit = kind == "postselection" if kind else summary.posts_refit
         coefficients = summary.coefficients(refitted=is_refit)
+        used = "postselection" if is_refit else "penalized"
+        used = "unpenalized" if summary.effects or estimates.command == "pcr" else used
         groups = list(_groups(frame, over, chosen))
         weighted = "noweights" not in options
         judged = list(_judged(context, coefficients, dataset, groups, weighted=weighted))
@@ -50,7 +52,7 @@ def _run(context: Context, command: Command) -> Outcome:
             raise DataError(
                 f"no observations: no row has both an outcome and a prediction of {name}"
             )
-        results += [Goodness(name, summary.model, is_refit, *each) for each in judged]
+        results += [Goodness(name, summary.model, used, *each) for each in judged]
         found_notes = [coefficients.remark, *prediction_notes(coefficients, dataset, chosen)]
         found_notes += ["Its predictions leave out the fixed effects."] * bool(summary.model.groups)
         remarks += [f"{name}: {note}" for note in found_notes if note]

@@ -20,7 +20,7 @@ SPREAD = ("Lassos", "Fewest", "Median", "Most")
 class Goodness(NamedTuple):
     name: str
     model: Model
-    is_refit: bool
+    coefficients: str
     level: str
     label: str
     deviance: float
@@ -102,13 +102,13 @@ def goodness_table(results: Sequence[Goodness], over: str | None, frame: str) ->
         for is_linear in sorted(families)
     ]
     outcomes = dict.fromkeys(each.model.design.outcome.name for each in results)
-    kinds = dict.fromkeys(_kind(each) for each in results)
+    kinds = dict.fromkeys(each.coefficients for each in results)
     rows = [
         Row(
             (
                 each.name if at == 0 or results[at - 1].name != each.name else "",
                 each.model.design.outcome.name * (len(outcomes) > 1),
-                _kind(each) * (len(kinds) > 1),
+                each.coefficients * (len(kinds) > 1),
                 each.label or each.level,
                 *(Number(each.deviance, significant=7), Number(each.ratio, 4), whole(each.rows)),
             )
@@ -124,7 +124,3 @@ def goodness_table(results: Sequence[Goodness], over: str | None, frame: str) ->
     used = f", from the {next(iter(kinds))} coefficients" * (len(kinds) == 1)
     notes = [f"Predictions of {', '.join(outcomes)} in {frame}{used}."]
     return Table("Goodness of fit", columns, rows, notes, foldable=False).without_empty_columns()
-
-
-def _kind(goodness: Goodness) -> str:
-    return "postselection" if goodness.is_refit else "penalized"
