@@ -67,9 +67,10 @@ def test_examples_in_the_help_run(name, notebook, tmp_path, monkeypatch):
         assert notebook.attempt(line).error is None, line
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/choosing.md", "docs/data.md", "docs/python.md"]
-)
+RUNNABLE = ("choosing", "data", "files", "inference", "large-data", "python")
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in RUNNABLE)])
 def test_python_blocks_run(page, notebook, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cells = re.findall(r"^```python\n(.*?)^```", read(page), flags=re.DOTALL | re.MULTILINE)

@@ -127,8 +127,8 @@ class Context:
             self.state.last_frame = self._dataset.name
             if self._dataset.is_lazy and (command is None or command.name not in _STREAMING):
                 raise CommandError(
-                    f"{command.name if command else 'this'} does not work on a Dask DataFrame, as "
-                    f"{listed(_STREAMING)} do; bring the rows into memory with compute()"
+                    f"{command.name if command else 'this'} does not work on a Dask DataFrame; "
+                    f"use {listed(_STREAMING, 'or')}, or bring the rows into memory with compute()"
                 )
         return self._dataset
 

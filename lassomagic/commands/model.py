@@ -13,6 +13,7 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 from lassomagic.commands.context import Context
 from lassomagic.commands.sampling import find_sample
+from lassomagic.commands.streaming.limits import check_streamable
 from lassomagic.commands.streaming.passes import Streamed
 from lassomagic.commands.streaming.survey import Survey, survey_of
 from lassomagic.data.dataset import Dataset
@@ -98,7 +99,10 @@ class Specification:
 
 def find_data(context: Context, command: Command) -> tuple[Dataset, Varlist]:
     varlist = parse_varlist(command.body)
-    return context.dataset(command, names_in(varlist)), varlist
+    dataset = context.dataset(command, names_in(varlist))
+    if dataset.is_lazy:
+        check_streamable(command)
+    return dataset, varlist
 
 
 @contextmanager

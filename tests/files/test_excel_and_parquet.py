@@ -113,16 +113,16 @@ def test_parquet(run, auto, command, is_lazy):
 @pytest.mark.parametrize(
     ("module", "command", "extra"),
     [
-        ("openpyxl", 'use "my book.xlsx"', "files"),
-        ("pyarrow", "use a.parquet", "files"),
-        ("dask.dataframe", "use a.parquet, lazy", "dask"),
+        ("openpyxl", 'use "my book.xlsx"', "openpyxl"),
+        ("pyarrow", "use a.parquet", "pyarrow"),
+        ("dask.dataframe", "use a.parquet, lazy", '"dask[dataframe]"'),
     ],
 )
-def test_a_missing_package_names_its_extra(run, monkeypatch, module, command, extra):
+def test_a_missing_package_says_what_to_install(run, monkeypatch, module, command, extra):
     save(a=ROWS)
     pd.DataFrame({"y": [1]}).to_parquet("a.parquet")
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(LassoMagicError) as caught:
         run(command)
     (line,) = str(caught.value).splitlines()
-    assert line.endswith(f'needs {module.split(".")[0]}: pip install "lassomagic[{extra}]"')
+    assert line.endswith(f"needs {module.split('.')[0]}: pip install {extra}")

@@ -83,6 +83,8 @@ def specify_lasso(context: Context, command: Command, family: str, body: Cursor)
     dataset = context.dataset(
         command, names_in(varlist), None if varlist else context.state.last_frame
     )
+    if dataset.is_lazy and family != "linear":
+        raise refusal(f"{command.name} {family}")
     survival = _survival_for(command, dataset) if family == "cox" else None
     outcome: Product
     if survival:
@@ -96,8 +98,8 @@ def specify_lasso(context: Context, command: Command, family: str, body: Cursor)
         lists.others[:0] = rest
     offset = offset_variable(dataset, options, family)
     cluster, folds = (variable_in_option(dataset, options, name) for name in ("cluster", "foldvar"))
-    if dataset.is_lazy and (family != "linear" or cluster):
-        raise refusal("cluster()" if cluster else f"{command.name} {family}")
+    if dataset.is_lazy and cluster:
+        raise refusal("cluster()")
     found = sample_of(
         context,
         command,

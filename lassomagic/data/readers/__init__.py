@@ -37,7 +37,7 @@ def read(source: Source, reading: Reading) -> Loaded:
             return Loaded(read_typed_csv(source.read(), columns, source.name))
         kind = source.kind()
         if kind == "Parquet":
-            extra("pyarrow", "files", "reading Parquet")
+            extra("pyarrow", "pyarrow", "reading Parquet")
             return Loaded(pd.read_parquet(source.path or io.BytesIO(source.download)))
         readers = {"Stata": read_stata, "Excel": read_workbook, "text": read_delimited}
         return readers[kind](source, reading)
@@ -50,7 +50,7 @@ def open_lazily(source: Source) -> Loaded:
     with _failures_named(source):
         if source.is_folder and not any(map(_is_parquet, source.path.rglob("*"))):
             raise DataError(f"{source.name} is a folder with no Parquet files; name a file")
-        dask = extra("dask.dataframe", "dask", "opening Parquet lazily")
+        dask = extra("dask.dataframe", '"dask[dataframe]"', "opening Parquet lazily")
         return Loaded(dask.read_parquet(str(source.path.resolve())))
 
 

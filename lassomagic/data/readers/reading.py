@@ -60,12 +60,12 @@ class Loaded:
     survival: Survival | None = None
 
 
-def extra(module: str, name: str, purpose: str) -> Any:
+def extra(module: str, requirement: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
         package = module.partition(".")[0]
-        raise DataError(f'{purpose} needs {package}: pip install "lassomagic[{name}]"') from None
+        raise DataError(f"{purpose} needs {package}: pip install {requirement}") from None
 
 
 def shown(cell: object) -> str:

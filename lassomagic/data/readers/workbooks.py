@@ -32,7 +32,7 @@ def read_workbook(source: Source, reading: Reading) -> Loaded:
 
 
 def _sheet(source: Source, wanted: str, notes: list[str]) -> pd.DataFrame:
-    extra("openpyxl", "files", "reading Excel files")
+    extra("openpyxl", "openpyxl", "reading Excel files")
     file = io.BytesIO(source.read())
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
