@@ -5,6 +5,8 @@ import tempfile
 import pytest
 
 _PICTURE = r"(?<=data:image/png;base64,)[\w+/=]+"
+# A still copy is named after its cell's number, and nbval does not count cells.
+_CELL_NUMBER = r"(?<=lassomagic-still-)\d+"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -17,7 +19,7 @@ def _is_saved(output):
 
 def pytest_runtest_setup(item):
     if compare := getattr(item, "compare_outputs", None):
-        item.parent.sanitize_patterns[_PICTURE] = ""
+        item.parent.sanitize_patterns.update({_PICTURE: "", _CELL_NUMBER: ""})
         item.compare_outputs = lambda new, saved: compare(list(filter(_is_saved, new)), saved)
 
 
