@@ -82,6 +82,9 @@ def parts_chart(estimates: TextbookEstimates, options: PlotOptions = PlotOptions
     )
     x = np.arange(1.0, len(terms) + 1)
     if len(terms) > _MOST_NAMED:
+        # Hundreds of zeros would merge into a bar. The sparse part goes last, for the larger dots.
+        lines = [line._replace(y=np.where(line.y == 0, np.nan, line.y)) for line in lines[::-1]]
+        description += " A zero has no dot."
         return Chart(
             description, "Term, in the order typed", title, x, lines, options=options, kind="dots"
         )
