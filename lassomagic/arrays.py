@@ -10,6 +10,12 @@ Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 
+def cached_rows(size: int) -> list[slice]:
+    """Runs of a square matrix's rows that stay in the processor's cache from step to step."""
+    step = max(1, 32_768 // max(size, 1))
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
 def submatrix(matrix: Floats, positions: Integers) -> Floats:
     """The given rows and columns of a square matrix."""
     return matrix.take(positions, axis=0).take(positions, axis=1)

@@ -28,6 +28,7 @@ Kind = Literal["number", "text", "date"]
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 # So many values can be copied without thought.
 CHUNK_VALUES = 2_000_000
+_SMALL = 100_000
 _LARGEST_EXACT = 2**53
 COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
@@ -71,7 +72,7 @@ class Dataset:
     """One command's view of a frame. It records which variables the command reads.
 
     `foreign` is the Polars, Arrow or Dask frame behind it, if any. An `excerpt` holds only a few
-    rows of a larger frame.
+    rows of a larger frame. `columns` are the frame's names, if they are at hand.
     """
 
     def __init__(
@@ -81,6 +82,7 @@ class Dataset:
         declaration: Declaration | None = None,
         *,
         excerpt: bool = False,
+        columns: list[str] | None = None,
     ) -> None:
         self.foreign = None if isinstance(frame, pd.DataFrame) else frame
         self._table = None if self.foreign is None else columns_of(frame)
@@ -88,7 +90,7 @@ class Dataset:
             self.columns, frame = self._table.names, pd.DataFrame(index=range(self._table.length))
         else:
             self.frame = frame = frame._meta.copy() if self.is_lazy else frame
-            self.columns = list(map(str, frame.columns.to_numpy(dtype=object)))
+            self.columns = columns or list(map(str, frame.columns.to_numpy(dtype=object)))
         self.index: pd.Index[Any] = frame.index
         self.attrs: dict[Any, Any] = frame.attrs
         self.name, self.is_excerpt = name, excerpt
@@ -230,7 +232,10 @@ class Dataset:
             return self._last_block[1]
         positions = [self._positions.get(name, -1) for name in names]
         several = len(names) > 1 and min(positions) >= 0
-        if several and not self._table and self._holds_numbers[positions].all():
+        if min(positions, default=-1) >= 0 and self._small_matrix is not None:
+            self._note_use(names)
+            block = self._small_matrix.take(positions, axis=0).T
+        elif several and not self._table and self._holds_numbers[positions].all():
             self._note_use(names)
             span = range(positions[0], positions[0] + len(positions))
             chosen = slice(span.start, span.stop) if positions == list(span) else positions
@@ -293,13 +298,14 @@ class Dataset:
 
     def snapshot(self) -> Dataset:
         """The variables read so far, safe from later edits of the frame."""
+        columns = None
         if self._table:
             frame = self._table.selected([self._positions[c] for c in self.used_columns()])
         elif COPIES_ON_WRITE and self.foreign is None:
-            frame = self.frame.copy(deep=False)
+            frame, columns = self.frame.copy(deep=False), self.columns
         else:
             frame = self.frame.take([self._positions[c] for c in self.used_columns()], axis=1)
-        copy = Dataset(frame, self.name, self.declaration)
+        copy = Dataset(frame, self.name, self.declaration, columns=columns)
         # A Polars frame with no columns has no rows either.
         copy._used, copy.layout, copy.index = set(self._used), self.layout, self.index
         return copy
@@ -314,6 +320,13 @@ class Dataset:
         """Which columns are plain NumPy numbers."""
         types = self._bare.dtypes.tolist()
         return np.array([isinstance(each, np.dtype) and each.kind in "fiub" for each in types])
+
+    @cached_property
+    def _small_matrix(self) -> Floats | None:
+        """A row for each column of a small frame of numbers, for less than picking one costs."""
+        if self._table or len(self) * len(self.columns) > _SMALL or not self._holds_numbers.all():
+            return None
+        return np.asarray(self._bare.to_numpy(dtype=np.float64).T)
 
     @cached_property
     def _repeated(self) -> set[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, ratio_or_zero
+from lassomagic.arrays import Floats, Integers, cached_rows, ratio_or_zero
 from lassomagic.solver.factor import Projection
 from lassomagic.solver.moments import (
     Gram,
@@ -146,9 +146,11 @@ def _demean(values: Floats, shift: Floats, regression: Regression) -> tuple[Floa
         means += shift
     spread = root_mean_square(values)
     if regression.groups is not None:
-        within = group_means(values, regression.groups, weights)
-        for column, column_means in zip(values.T, within.T, strict=True):
-            column -= column_means[regression.groups]
+        groups = regression.groups
+        sizes = np.bincount(groups, weights).astype(float)
+        for column in values.T:
+            totals = np.bincount(groups, column if weights is None else column * weights)
+            column -= ratio_or_zero(np.asarray(totals, float), sizes)[groups]
         wipe_out(values, _WIPED_OUT * spread + _ROUNDING * np.abs(means))
     else:
         values[:, spread <= _ROUNDING * np.abs(means)] = 0.0
@@ -183,8 +185,10 @@ def problem_from_products(products: Floats, shift: Floats, *, constant: bool) ->
     """A simple model from the cross products of [x - shift, y - shift, 1]."""
     total = float(products[-1, -1])
     offsets = products[-1, :-1] / total
-    second = products[:-1, :-1] / total
-    second -= np.multiply.outer(offsets, offsets)
+    second = np.empty((len(offsets), len(offsets)))
+    for rows in cached_rows(len(second)):
+        np.divide(products[:-1, :-1][rows], total, out=second[rows])
+        second[rows] -= offsets[rows, None] * offsets
     means = shift + offsets
     flat = second.diagonal() <= (_ROUNDING * means) ** 2
     second[flat], second[:, flat] = 0.0, 0.0

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, ratio_or_zero, submatrix
+from lassomagic.arrays import Floats, Integers, cached_rows, ratio_or_zero, submatrix
 from lassomagic.solver.moments import Gram
 
 _SPANNED_BELOW = 1e-9
@@ -20,22 +22,24 @@ def factor_in_order(
     from lassomagic.solver import kernels
 
     if size > kernels.LARGEST_OWN_FACTOR:
-        from scipy.linalg.lapack import dpotrf
-
         block = submatrix(gram, active[:size])
         block.flat[:: size + 1] += ridge[active[:size]]
-        lower, failed = dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
-        if not failed and lower.diagonal().min() ** 2 >= kernels.SAFE_PIVOT:
-            factor[:size, :size] = lower.T
-            return size
+        # Not SciPy's, whose BLAS has threads of its own that would compete with NumPy's.
+        with suppress(np.linalg.LinAlgError):
+            lower = np.linalg.cholesky(block.T)
+            if lower.diagonal().min() ** 2 >= kernels.SAFE_PIVOT:
+                factor[:size, :size] = lower.T
+                return size
     return kernels.refactor(gram, factor, active, size, ridge, np.empty(size + 1))
 
 
 def unit_diagonal(gram: Gram) -> tuple[Floats, Floats]:
     """The Gram matrix of the columns scaled to mean square 1, and the factors that scale them."""
     scale = ratio_or_zero(1.0, np.sqrt(gram.squares))
-    scaled = np.multiply(gram.xx, scale, order="C")
-    scaled *= scale[:, None]
+    scaled = np.empty(gram.xx.shape)
+    for rows in cached_rows(len(scale)):
+        np.multiply(gram.xx[rows], scale, out=scaled[rows])
+        scaled[rows] *= scale[rows, None]
     return scaled, scale
 
 

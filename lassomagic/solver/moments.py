@@ -124,14 +124,16 @@ def moments_of(x: Floats, y: Floats) -> Moments:
 
 
 def typical_values(values: Floats, rows: Integers | None = None) -> Floats:
-    """For each column a value that it really takes, near its middle.
+    """For each column a value that it really takes, near its middle; or zeros, if all lie about 0.
 
     Shifting by it keeps a large mean from cancelling, and makes a constant column exactly zero.
     """
     count = len(values) if rows is None else len(rows)
     picks = np.arange(0, count, max(1, count // _BLOCK_SAMPLE))
-    sample = values[picks if rows is None else rows[picks]]
-    return np.asarray(np.sort(sample, axis=0)[len(picks) // 2])
+    sample = np.sort(values[picks if rows is None else rows[picks]], axis=0)
+    middle = sample[len(picks) // 2]
+    is_centred = len(picks) >= _BLOCK_SAMPLE and (np.abs(middle) <= sample[-2] - sample[1]).all()
+    return np.asarray(middle * 0.0 if is_centred else middle)
 
 
 def cross_products(
@@ -144,6 +146,9 @@ def cross_products(
 ) -> Floats:
     """A'WA for A = [x - shift, y - shift, 1] over the given rows, with no copy of the data."""
     count, width = len(y) if rows is None else len(rows), x.shape[1]
+    is_shifted = shift[:width].any()
+    if rows is None and weights is None and not is_shifted and x.itemsize in x.strides:
+        return _unshifted_products(x, y - shift[width], runtime)
     # Each block costs a pass over the result, so wide results get long blocks.
     step = math.ceil(count / math.ceil(count / max(_BLOCK_ROWS, 2 * width)))
     by_columns = x.strides[0] < x.strides[1]
@@ -158,7 +163,8 @@ def cross_products(
         else:
             # Indexing would walk along the rows, across the grain of the memory.
             x.T.take(part, axis=1, out=values.T, mode="clip")
-            values -= shift[:width]
+            if is_shifted:
+                values -= shift[:width]
         block[:, width], block[:, -1] = y[part] - shift[width], 1.0
         if weights is not None:
             block *= np.sqrt(weights[part])[:, None]
@@ -166,4 +172,18 @@ def cross_products(
         total = products if total is None else np.add(total, products, out=total)
         runtime.report("Reading the data", start / count)
     assert total is not None
+    return total
+
+
+def _unshifted_products(x: Floats, y: Floats, runtime: Runtime) -> Floats:
+    """BLAS reads centred data where they lie."""
+    width = x.shape[1]
+    total, last = np.zeros((width + 2, width + 2)), np.vstack([y, np.ones(len(y))])
+    step = max(_BLOCK_ROWS, 5 * width)
+    for start in range(0, len(y), step):
+        block = x[start : start + step]
+        total[:width, :width] += block.T @ block
+        total[width:, :width] += last[:, start : start + step] @ block
+        runtime.report("Reading the data", start / len(y))
+    total[:width, width:], total[width:, width:] = total[width:, :width].T, last @ last.T
     return total

@@ -24,7 +24,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
     add("-k", action="append", metavar="WORDS", help="only rows with all these words; repeatable")
-    add("--repeats", type=int, default=15, help="most runs behind a median; slow fits get fewer")
+    add("--repeats", type=int, default=101, help="most runs behind a median; slow fits get fewer")
     add("--only-ours", action="store_true", help="run no peer")
     add("--small", action="store_true", help="shrink the data, to debug the benchmark")
     add("--adelie", metavar="PYTHON", help="the interpreter of adelie's environment")

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import linprog
 from sklearn.linear_model import Ridge, enet_path
 
+from lassomagic.estimators.transform import Regression, prepare
 from lassomagic.solver.factor import Projection, least_squares, minimum_norm_least_squares
 from lassomagic.solver.hat import hat_traces
 from lassomagic.solver.moments import Gram, Rows
@@ -129,3 +130,16 @@ def test_least_squares_on_collinear_columns():
     np.testing.assert_allclose(Projection(x).remove_from(y.copy()), in_order, atol=1e-11)
     shortest = np.linalg.pinv(x, rcond=1e-10) @ y
     np.testing.assert_allclose(minimum_norm_least_squares(gram, np.ones(p)), shortest, atol=1e-11)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("mean", [0.0, 0.5, 1e6])
+def test_moments_are_the_same_whether_or_not_the_data_are_shifted(order, mean):
+    random = np.random.default_rng(3)
+    x, y = np.asarray(random.normal(mean, size=(4500, 4)), order=order), random.normal(7, size=4500)
+    x[:, 3] = 0.0
+    problem = prepare(Regression(y, x, np.zeros((4500, 0))), Runtime())
+    expected = np.cov(np.column_stack([x, y]).T, ddof=0)
+    np.testing.assert_allclose(problem.moments.xx, expected[:4, :4], atol=1e-13)
+    np.testing.assert_allclose(problem.moments.xy, expected[:4, 4], atol=1e-13)
+    np.testing.assert_allclose(problem.recovery.means, [*x.mean(axis=0), y.mean()], rtol=1e-12)
