@@ -154,7 +154,7 @@ def _sysuse(context: Context, command: Command) -> Outcome:
     example = examples[name]
     loaded = adopt(context, command, example.load(), name)
     credit = f"Source: {example.source}. {example.note}".strip()
-    return Outcome.showing(Text(example.title, "heading"), *loaded, Text(credit, "hint"))
+    return Outcome.showing(Text(example.title, "heading"), *loaded, Text(credit))
 
 
 def adopt(

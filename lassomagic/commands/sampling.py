@@ -40,7 +40,7 @@ def narrowed(
         word for word, given in (("if", command.condition), ("in", command.rows)) if given
     ]
     if qualifiers:
-        builder.keep(context.chosen_rows(command, dataset), f"outside {' and '.join(qualifiers)}")
+        builder.keep(context.chosen_rows(command, dataset), f"by {' and '.join(qualifiers)}")
     builder.keep_complete(products, needed)
     if narrow:
         narrow(builder)

@@ -106,7 +106,7 @@ def test_counts_on_the_auto_data(auto, condition, count):
 def test_the_output_accounts_for_every_row(auto):
     text = str(auto.run("rlasso price mpg rep78 if foreign==0"))
     assert "48 of 74 rows" in text
-    assert "22 outside if; 4 with missing rep78" in " ".join(text.split())
+    assert "22 by if; 4 with missing rep78" in " ".join(text.split())
     with pytest.raises(LassoMagicError, match="no observations"):
         auto.run("rlasso price mpg if mpg < 0")
 

@@ -87,6 +87,8 @@ def test_plotopt_honours_the_common_options_and_names_the_rest(housing):
 
 
 def test_latex_puts_labels_above_rows_that_leave_them_no_room(housing):
-    wide, narrow = (housing.run(f"{c} medv crim nox lstat").to_latex() for c in ("regress", "rlasso"))
+    wide, narrow = (
+        housing.run(f"{c} medv crim nox lstat").to_latex() for c in ("regress", "rlasso")
+    )
     assert r"{l}{\emph{Crimes per head}} \\" + "\ncrim & $" in wide
     assert r"& Lower-status residents (\%) & $" in narrow

@@ -34,7 +34,7 @@ def test_a_report_holds_the_sample_command_results_and_provenance(auto):
     lopt = auto.e["lopt"]
     auto.run("report r.html")
     text, rows = text_of("r.html"), auto.data.dropna(subset="rep78").query("foreign == 0")
-    assert "48 of 74 rows. Left out: 22 outside if; 4 with missing rep78" in text
+    assert "48 of 74 rows. Left out: 22 by if; 4 with missing rep78" in text
     assert f"48 {rows.mpg.mean():.3f} {rows.mpg.std():.4f} 12 34" in text
     assert "cvlasso price mpg weight rep78 if foreign==0, seed(7) nfolds(5)" in text
     assert all(part in text for part in ("5-fold", "Figure 1.", "Geisser, S. (1975)", "numpy"))
