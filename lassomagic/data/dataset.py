@@ -232,13 +232,12 @@ class Dataset:
             return self._last_block[1]
         positions = [self._positions.get(name, -1) for name in names]
         several = len(names) > 1 and min(positions) >= 0
+        chosen = _as_slice(positions)
         if min(positions, default=-1) >= 0 and self._small_matrix is not None:
             self._note_use(names)
-            block = self._small_matrix.take(positions, axis=0).T
+            block = self._small_matrix[chosen].T
         elif several and not self._table and self._holds_numbers[positions].all():
             self._note_use(names)
-            span = range(positions[0], positions[0] + len(positions))
-            chosen = slice(span.start, span.stop) if positions == list(span) else positions
             if len(self) * len(names) > CHUNK_VALUES and not self._is_one_array(chosen):
                 check_matrix(len(self), len(names))
             block = self._bare.iloc[:, chosen].to_numpy(dtype=np.float64)
@@ -341,6 +340,13 @@ class Dataset:
         for name in sorted(fresh.difference(self._positions, self._levels)):
             raise DataError(f"variable {name} not found in {self.title}")
         self._used |= fresh
+
+
+def _as_slice(positions: list[int]) -> slice | list[int]:
+    """Neighbouring columns can be had without a copy."""
+    span = range(positions[0], positions[-1] + 1) if positions else range(0)
+    is_run = len(span) == len(positions) and positions == list(span)
+    return slice(span.start, span.stop) if is_run else positions
 
 
 def _level_names(index: pd.Index[Any]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,11 @@ class CrossValidation:
     shortfalls: int
     pooled: Floats | None = None
 
-    @property
+    @cached_property
     def minima(self) -> Floats:
         return np.asarray(np.fmin.reduce(self.all_errors.mean(axis=2), axis=1))
 
-    @property
+    @cached_property
     def best_alpha(self) -> int:
         return first_lowest(self.minima) or 0
 
@@ -47,11 +48,11 @@ class CrossValidation:
     def errors(self) -> Floats:
         return np.asarray(self.all_errors[self.best_alpha])
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return np.asarray(self.errors.mean(axis=1))
 
-    @property
+    @cached_property
     def standard_error(self) -> Floats:
         return np.asarray(self.errors.std(axis=1, ddof=1) / np.sqrt(self.errors.shape[1]))
 

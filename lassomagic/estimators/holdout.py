@@ -31,6 +31,7 @@ _CANCELLED = 1e-5
 # Each fold's cross products are kept if together they hold no more numbers than this.
 _MOST_KEPT = 12_000_000
 _THREADS_FROM = 2e7
+_CACHED_VALUES, _FEWEST_ROWS, _MOST_SHARES = 500_000, 250, 8
 
 
 class Holdout(NamedTuple):
@@ -56,10 +57,7 @@ class Holdouts:
         self._shift = shift_for(regression)
         partition = sum(len(split.validation) for split in splits) == n
         if partition and len(splits) * p * p <= _MOST_KEPT:
-            folds = [split.validation for split in splits]
-            self._kept = runtime.map(
-                "Reading the folds", self._products, folds, worth_threads=self.worth_threads
-            )
+            self._kept = self._fold_products([split.validation for split in splits])
         self._total = _total_of(self._kept) if self._kept else self._products(None)
         self.whole = problem_from_products(self._total, self._shift, constant=regression.constant)
 
@@ -81,6 +79,27 @@ class Holdouts:
     def _products(self, rows: Integers | None) -> Floats:
         x, y = self._regression.x, self._regression.y
         return cross_products(x, y, self._shift, self._runtime, rows, self._regression.weights)
+
+    def _fold_products(self, folds: Sequence[Integers]) -> list[Floats]:
+        """Tall data are read a stretch of rows at a time, which stays cached from fold to fold."""
+        n, p = self._regression.x.shape
+        run = partial(self._runtime.map, "Reading the folds", worth_threads=self.worth_threads)
+        stretch = max(_CACHED_VALUES // p, _FEWEST_ROWS * len(folds))
+        # Each share has its own sums, so their number is held to a tenth of the data's memory.
+        shares = min(_MOST_SHARES, n // stretch, n // (10 * len(folds) * p))
+        if shares < 2:
+            return run(self._products, folds)
+
+        def read(starts: Integers) -> Floats:
+            sums = np.zeros((len(folds), p + 2, p + 2))
+            for start in starts:
+                for total, rows in zip(sums, folds, strict=True):
+                    first, past = rows.searchsorted([start, start + stretch])
+                    if first < past:
+                        total += self._products(rows[first:past])
+            return sums
+
+        return list(_total_of(run(read, np.array_split(np.arange(0, n, stretch), shares))))
 
     def _by_subtraction(self, index: int, training: Integers) -> Holdout | None:
         held = self._kept[index] if self._kept else self._products(self._splits[index].validation)

@@ -66,23 +66,44 @@ def kernel(
 
 
 # Unsigned indices spare Numba's test for negative ones, which would stop vectorisation.
+# Several loops take four rows at a time, as one row is too little work to hide their latency.
 @kernel("MVi")
 def _solve_transposed(factor: Floats, vector: Floats, size: int) -> None:
-    for row in range(uint64(size)):
-        value = vector[row] / factor[row, row]
-        vector[row] = value
-        for column in range(row + uint64(1), uint64(size)):
-            vector[column] -= value * factor[row, column]
+    end = uint64(size)
+    for one in range(uint64(0), end, uint64(4)):
+        past = min(one + uint64(4), end)
+        for row in range(one, past):
+            value = vector[row]
+            for above in range(one, row):
+                value -= vector[above] * factor[above, row]
+            vector[row] = value * (1 / factor[row, row])
+        if past < end:
+            two, three, four = one + uint64(1), one + uint64(2), one + uint64(3)
+            a, b, c, d = vector[one], vector[two], vector[three], vector[four]
+            for column in range(past, end):
+                known = a * factor[one, column] + b * factor[two, column]
+                vector[column] -= known + c * factor[three, column] + d * factor[four, column]
 
 
 @kernel("MVi")
 def _solve_upper(factor: Floats, vector: Floats, size: int) -> None:
-    for step in range(size):
-        row = uint64(size - 1 - step)
-        known = 0.0
-        for column in range(row + uint64(1), uint64(size)):
-            known += factor[row, column] * vector[column]
-        vector[row] = (vector[row] - known) / factor[row, row]
+    end = uint64(size)
+    for first in range((size - 1) // 4 * 4, -1, -4):
+        one, past = uint64(first), uint64(min(first + 4, size))
+        if past < end:
+            two, three, four = one + uint64(1), one + uint64(2), one + uint64(3)
+            a, b, c, d = vector[one], vector[two], vector[three], vector[four]
+            for column in range(past, end):
+                value = vector[column]
+                a, b = a - value * factor[one, column], b - value * factor[two, column]
+                c, d = c - value * factor[three, column], d - value * factor[four, column]
+            vector[one], vector[two], vector[three], vector[four] = a, b, c, d
+        for step in range(past - one):
+            row = past - uint64(1) - uint64(step)
+            value = vector[row]
+            for below in range(row + uint64(1), past):
+                value -= vector[below] * factor[row, below]
+            vector[row] = value * (1 / factor[row, row])
 
 
 @kernel("MVi", inner=False)

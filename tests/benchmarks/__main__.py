@@ -4,6 +4,7 @@ import argparse
 import json
 import re
 import sys
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,9 +16,11 @@ from tests.benchmarks.checks import CHECKS, Effort
 from tests.benchmarks.explorer import slider_rows
 from tests.benchmarks.peers import Timing, find_scripts, time_peers
 from tests.benchmarks.problem import Problem
-from tests.benchmarks.races import TARGETS, Race, race
+from tests.benchmarks.races import TARGETS, Race, best_of, race
 from tests.benchmarks.startup import STARTUP
 from tests.benchmarks.workloads import WORKLOADS
+
+_SECONDS_FOR_ROUNDS = 40
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -25,6 +28,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("-k", action="append", metavar="WORDS", help="only rows with all these words; repeatable")
     add("--repeats", type=int, default=101, help="most runs behind a median; slow fits get fewer")
+    add("--rounds", type=int, default=3, help="most rounds of a row; each side's best counts")
     add("--only-ours", action="store_true", help="run no peer")
     add("--small", action="store_true", help="shrink the data, to debug the benchmark")
     add("--adelie", metavar="PYTHON", help="the interpreter of adelie's environment")
@@ -63,12 +67,16 @@ def run_races(arguments: argparse.Namespace) -> Iterator[Race]:
     for task, problem in problems(arguments):
         key = f"{task} {problem.workload.name} {problem.x.shape}"
         peers = {peer: Timing(*values) for peer, values in saved.get(key, {}).items()}
-        if live:
-            peers = time_peers(task, problem, scripts, arguments.repeats)
-        if file := peers and arguments.save:
+        rounds, deadline = [], time.monotonic() + _SECONDS_FOR_ROUNDS
+        while not rounds or (len(rounds) < arguments.rounds and time.monotonic() < deadline):
+            if live:
+                peers = time_peers(task, problem, scripts, arguments.repeats)
+            rounds.append(race(task, problem, peers, arguments.repeats))
+        best = best_of(rounds)
+        if file := best.peers and arguments.save:
             earlier = json.loads(file.read_text()) if file.exists() else {}
-            file.write_text(json.dumps(earlier | {key: peers}))
-        yield race(task, problem, peers, arguments.repeats)
+            file.write_text(json.dumps(earlier | {key: best.peers}))
+        yield best
 
 
 def check_rows(arguments: argparse.Namespace) -> Iterator[list[str]]:

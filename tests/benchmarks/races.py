@@ -1,7 +1,7 @@
 """The rows in which we run against the peers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from tests.benchmarks import ours
@@ -55,6 +55,16 @@ class Race:
     @property
     def is_met(self) -> bool:
         return self.ratio >= TARGETS[self.name] and self.error <= MOST_ERROR
+
+
+def best_of(rounds: list[Race]) -> Race:
+    """Each side's lowest median, since a shared machine is slower at some times than at others."""
+    return replace(
+        rounds[0],
+        seconds=min(each.seconds for each in rounds),
+        two_threads=min(each.two_threads for each in rounds),
+        peers={peer: min(each.peers[peer] for each in rounds) for peer in rounds[0].peers},
+    )
 
 
 def race(task: str, problem: Problem, peers: dict[str, Timing], repeats: int) -> Race:
