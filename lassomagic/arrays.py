@@ -18,7 +18,8 @@ def cached_rows(size: int) -> list[slice]:
 
 def submatrix(matrix: Floats, positions: Integers) -> Floats:
     """The given rows and columns of a square matrix."""
-    return matrix.take(positions, axis=0).take(positions, axis=1)
+    # A first `take` would copy the whole of a matrix that is part of a larger one.
+    return matrix[positions].take(positions, axis=1)
 
 
 def ratio_or_zero(numerator: Floats | float, denominator: Floats | float) -> Floats:

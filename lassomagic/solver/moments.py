@@ -182,7 +182,10 @@ def _unshifted_products(x: Floats, y: Floats, runtime: Runtime) -> Floats:
     step = max(_BLOCK_ROWS, 5 * width)
     for start in range(0, len(y), step):
         block = x[start : start + step]
-        total[:width, :width] += block.T @ block
+        if start:
+            total[:width, :width] += block.T @ block
+        else:
+            np.matmul(block.T, block, out=total[:width, :width])
         total[width:, :width] += last[:, start : start + step] @ block
         runtime.report("Reading the data", start / len(y))
     total[:width, width:], total[width:, width:] = total[width:, :width].T, last @ last.T

@@ -74,8 +74,7 @@ def _view(slide: Slide, budget: float, alpha: float, correlation: float) -> View
 DEMO = Demo(
     "The solution has the least RSS with alpha (|b1| + |b2|) + (1 - alpha) (b1² + b2²)/2 within "
     "the budget. Raise the budget until b1 leaves zero; then set alpha to 0, which has no "
-    "corners, and "
-    "see a high correlation pull the two coefficients together. With only two "
+    "corners, and see a high correlation pull the two coefficients together. With only two "
     "predictors, it does not move the lasso's.",
     (
         Control("budget", "Budget", steps(0.05, _LARGEST_BUDGET, 0.05), 0.7),
