@@ -122,7 +122,16 @@ def test_the_plugin_is_a_fixed_point_of_its_formula(model, errors, clustered):
         logit = 1.1 * norm.isf(gamma / n) / 2 / np.sqrt(n)
         lambda_, kappa = {"linear": lambda_ * sigma, "logit": logit}.get(model, lambda_), 1
     close(e["lambda_sel"], lambda_)
+    kappa = kappa * (600 / n if model == "sqrtlasso" else 1)
     assert truth.worst_violation(e, kappa * (np.arange(9) > 0)) < 1e-7
+
+
+@pytest.mark.parametrize("errors", ["het", "hom"])
+def test_the_clustered_square_root_plugin_keeps_noise_out(errors):
+    frame = simulate("linear", 500, 30).assign(g=np.arange(500) // 10)
+    frame["y"] = 2 * frame.x0 + np.random.default_rng(1).normal(size=500)
+    e = fit(frame, "linear", f"sel(plugin, {errors}) cluster(g)", command="sqrtlasso")
+    assert e["allvars_sel"] == "x0"
 
 
 def test_serule_takes_the_largest_lambda_within_one_deviation():

@@ -47,13 +47,17 @@ class Plugin:
                 lambda_ *= factor
             loadings = np.where(self._penalized, loadings, self._given)
             penalty = penalty_for(learner, loadings, 1.0)
-            (run,) = learner.trace(
-                penalty, np.array([lambda_]), self._plan.precision, self._runtime
-            )
+            fitted_at = np.array([lambda_ * self._rows_per_unit()])
+            (run,) = learner.trace(penalty, fitted_at, self._plan.precision, self._runtime)
             before, columns = columns, run.fit(0).columns
             if number and np.array_equal(before, columns):
                 break
         return run, lambda_, loadings
+
+    def _rows_per_unit(self) -> float:
+        """The square-root lasso divides lambda by N. A lambda made for G clusters needs G there."""
+        clusters = self._data.cluster_count
+        return self._data.count / clusters if clusters and self._plan.square_root else 1.0
 
     def _first_terms(self) -> Mask:
         strengths = ratio_or_zero(np.abs(self._learner.moments.xy), scales_of(self._learner))
