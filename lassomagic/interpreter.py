@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, MutableMapping, Sequence
+from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -158,9 +158,26 @@ def echoed(step: Executed) -> list[Block]:
     return [] if step.quiet else [Text(f". {step.typed}", "code"), *step.outcome.blocks()]
 
 
+def with_echoes_joined(blocks: Iterable[Block]) -> list[Block]:
+    """Commands that follow each other with no output between them share one block."""
+    joined: list[Block] = []
+    for block in blocks:
+        if joined and _is_echo(last := joined[-1]) and _is_echo(block):
+            joined[-1] = Text(f"{last.text}\n{block.text}", "code")
+        else:
+            joined.append(block)
+    return joined
+
+
+def _is_echo(block: Block) -> TypeGuard[Text]:
+    return isinstance(block, Text) and block.kind == "code" and block.text.startswith(". ")
+
+
 def as_one(steps: Sequence[Executed]) -> Outcome:
     """The outcome of a script: all its output, and its last estimates."""
     if len(steps) == 1:
         return steps[0].outcome
     last = next((step.outcome for step in reversed(steps) if step.outcome.estimates), Outcome())
-    return replace(last, blocks=lambda: [block for step in steps for block in echoed(step)])
+    return replace(
+        last, blocks=lambda: with_echoes_joined(b for step in steps for b in echoed(step))
+    )

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
 
+from lassomagic.commands.registry import names_a_command
 from lassomagic.notebook.completion import Completer
 from lassomagic.notebook.loading_cell import mend_loading_cell
 from lassomagic.notebook.magics import MAGICS, LassoMagic
 from lassomagic.notebook.transformer import EchoSilencer, MagicRewriter
+from lassomagic.syntax.script import split_prefixes
 
 
 def load(shell: InteractiveShell) -> None:
@@ -18,11 +21,19 @@ def load(shell: InteractiveShell) -> None:
     shell.register_magics(magics)
     for name, function in functions.items():
         shell.register_magic_function(function, "line_cell", name)
-    shell.input_transformers_cleanup.append(MagicRewriter(functions))
+    goes_to_do = partial(_goes_to_do, shell)
+    shell.input_transformers_cleanup.append(MagicRewriter(functions, goes_to_do))
     shell.ast_transformers.append(EchoSilencer(functions))
     completer: Any = shell.Completer
     completer.custom_matchers.append(Completer(magics.interpreter, MAGICS).match)
-    mend_loading_cell(shell, functions)
+    mend_loading_cell(shell, functions, goes_to_do)
+
+
+def _goes_to_do(shell: InteractiveShell, word: str) -> bool:
+    """Whether `%word` is Stata's and nobody's magic, as in `%set seed 1` or `%reg y x`."""
+    assert shell.magics_manager is not None
+    is_taken = shell.find_line_magic(word) or word in shell.magics_manager.lazy_magics
+    return not is_taken and (names_a_command(word) or bool(split_prefixes(f"{word} x")[0]))
 
 
 def unload(shell: InteractiveShell) -> None:

@@ -18,7 +18,9 @@ from lassomagic.result import Result
 _Function = Callable[..., object]
 
 
-def mend_loading_cell(shell: InteractiveShell, functions: Mapping[str, _Function]) -> None:
+def mend_loading_cell(
+    shell: InteractiveShell, functions: Mapping[str, _Function], goes_to_do: Callable[[str], bool]
+) -> None:
     """Until the cell ends, know names such as `lasso2,`, and do not echo what was just shown."""
     assert shell.magics_manager is not None
     assert shell.display_formatter is not None
@@ -28,6 +30,8 @@ def mend_loading_cell(shell: InteractiveShell, functions: Mapping[str, _Function
     aliases = {
         name + rest: _prefixed(functions[name], rest) for name, rest in typed if name in functions
     }
+    for word in filter(goes_to_do, re.findall(r"%(\w+)", history[-1])):
+        aliases[word] = _prefixed(functions["do"], word)
     table.update(aliases)
     hook: Any = formatter.ipython_display_formatter
     hook.for_type(Result, _quiet_echo(shell))

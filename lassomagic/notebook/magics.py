@@ -19,7 +19,7 @@ from lassomagic.commands.registry import DEFINITIONS, names_a_command
 from lassomagic.commands.simulation.montecarlo import MONTECARLO, study_of_cell
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError
-from lassomagic.interpreter import Executed, Interpreter, as_one, echoed
+from lassomagic.interpreter import Executed, Interpreter, as_one, echoed, with_echoes_joined
 from lassomagic.notebook.demos.catalogue import LASSODEMO, demo_named, listing
 from lassomagic.notebook.overview import overview
 from lassomagic.notebook.progress import ProgressLine, Stopped
@@ -214,12 +214,20 @@ class LassoMagic(Magics):
     def _run(self, steps: Iterator[Executed], *, echo: bool) -> Result:
         """Show each command's output as soon as it has run."""
         interpreter, done = self.interpreter, []
-        with self._progress() as progress:
-            for step in steps:
-                blocks = echoed(step) if echo else list(map(_as_magics, step.outcome.blocks()))
-                progress.finish()
-                self.show(blocks)
-                done.append(step)
+        held: list[Block] = []
+        try:
+            with self._progress() as progress:
+                for step in steps:
+                    blocks = echoed(step) if echo else list(map(_as_magics, step.outcome.blocks()))
+                    progress.finish()
+                    held += blocks
+                    # A silent command waits for the next, so that they share one box.
+                    if not echo or len(blocks) > 1:
+                        ready, held = held, []
+                        self.show(with_echoes_joined(ready))
+                    done.append(step)
+        finally:
+            self.show(with_echoes_joined(held))
         return Result(as_one(done), interpreter.state.r, self.style)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from lassomagic.syntax.script import is_continued
 
@@ -22,8 +22,8 @@ _PYTHON_PIECE = re.compile(r"""\\.|\"\"\"|'''|["'#()\[\]{}]""", re.DOTALL)
 class MagicRewriter:
     """An input transformer that turns our magics into the calls that they stand for."""
 
-    def __init__(self, names: Collection[str]) -> None:
-        self._names = names
+    def __init__(self, names: Collection[str], goes_to_do: Callable[[str], bool]) -> None:
+        self._names, self._goes_to_do = names, goes_to_do
 
     def __call__(self, lines: list[str]) -> list[str]:
         if lines and lines[0].startswith("%%"):
@@ -31,12 +31,14 @@ class MagicRewriter:
         python, rewritten, remaining = _PythonScanner(), [], iter(lines)
         for line in remaining:
             match = _LINE_MAGIC.match(line) if python.at_statement else None
-            if match and match[2] in self._names:
-                text, taken = match[3].rstrip(), 0
+            if match and (match[2] in self._names or self._goes_to_do(match[2])):
+                name, text, taken = match[2], match[3].rstrip(), 0
+                if name not in self._names:
+                    name, text = "do", name + text
                 while (is_continued(text) or text.endswith("\\")) and (more := next(remaining, "")):
                     joined = text[:-1] + " " if text.endswith("\\") else text + "\n"
                     text, taken = joined + more.rstrip(), taken + 1
-                call = f"get_ipython().run_line_magic({match[2]!r}, {text.strip()!r})"
+                call = f"get_ipython().run_line_magic({name!r}, {text.strip()!r})"
                 rewritten += [f"{match[1]}{call}\n", *["\n"] * taken]
             else:
                 python.feed(line)

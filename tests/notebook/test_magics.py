@@ -164,3 +164,27 @@ def test_reloading_leaves_one_set_of_hooks(notebook):
     assert (len(shell.input_transformers_cleanup), len(shell.ast_transformers)) == before
     notebook.run("%unload_ext lassomagic")
     assert shell.find_line_magic("lasso2") is None
+
+
+def test_helpers_and_abbreviations_run_with_a_percent_sign(bare_notebook):
+    script = "%set seed 7\n%quietly cvlasso medv crim-lstat, lcount(5)\n%display e(lopt)"
+    first = bare_notebook.run(f"%load_ext lassomagic\n%sysuse housing\n{script}").outputs[-1]
+    assert bare_notebook.run(script).outputs == [first]
+    assert bare_notebook.run(script.replace("%", "%do ")).outputs == [first]
+    bare_notebook.run("fit = %reg medv ///\n rm")
+    assert list(bare_notebook.names["fit"].b.index) == ["rm", "_cons"]
+    assert "pandas" in str(bare_notebook.attempt("%summarize medv").error)
+
+
+def test_another_magic_keeps_a_name_that_stata_also_has(notebook):
+    notebook.shell.register_magic_function(lambda s: notebook.names.update(s=s), "line", "set")
+    notebook.run("%set seed 7")
+    assert notebook.names["s"] == "seed 7"
+
+
+def test_silent_commands_share_a_box_and_are_shown_before_an_error(notebook):
+    cell = notebook.attempt("%%do\nset seed 1\nglobal a 2\ndisplay $a\nset seed 2\nnonsense")
+    assert isinstance(cell.error, LassoMagicError)
+    first, second = cell.outputs
+    assert ". set seed 1\n. global a 2\n. display $a" in first["text/html"]
+    assert second["text/plain"] == ". set seed 2"
