@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from lassomagic.commands.context import Context, Definition, Outcome
@@ -54,6 +56,7 @@ SYNTAX = Syntax(
         'report housing.html cv theory, title("House prices in Boston") replace',
     ),
 )
+_FIGURE = re.compile(r"\bfigure-[0-9a-f]{12}\b")
 # A default is in force only beside one of the options that it needs, and none that sets it aside.
 _NEEDS = {
     "adatheta": ("adaptive", "adaloadings"),
@@ -146,8 +149,25 @@ def _run(context: Context, command: Command) -> Outcome:
         files = {path: package_bytes(models, page, with_data="nodata" not in options)}
     else:
         files = report_files(path, models, layout, context.runtime)
+    earlier = _figures_in(path) if path.suffix.lower() == ".tex" else set()
     write_files(files)
+    _remove_unused(earlier, path)
     return Outcome.showing(*_receipt(path, files))
+
+
+def _figures_in(document: Path) -> set[str]:
+    try:
+        return set(_FIGURE.findall(document.read_text("latin-1")))
+    except OSError:
+        return set()
+
+
+def _remove_unused(figures: set[str], report: Path) -> None:
+    """Reports in one folder share a figure that is the same, so each of them is asked."""
+    documents = {report, *report.parent.glob("*.tex")} if figures else ()
+    for name in figures.difference(*map(_figures_in, documents)):
+        with suppress(OSError):
+            (report.parent / f"{name}.pdf").unlink()
 
 
 def _take_file_name(body: Cursor) -> str:
