@@ -8,6 +8,7 @@ import pytest
         ("lasso linear lpsa (age) lcavol svi lcp, sel(adaptive, ridge)", ["ridge", "0 for age"]),
         ("lasso logit svi lcavol age lpsa, sel(none)", ["of the logit model", "was selected"]),
         ("sqrtlasso lpsa lcavol-pgg45, sel(plugin)", ["square-root", "heteroskedastic form"]),
+        ("sqrtlasso lpsa lcavol svi, sel(plugin) cluster(age)", ["is the number of clusters"]),
     ],
 )
 def test_the_methods_follow_the_options(example, tmp_path, command, phrases):

@@ -99,9 +99,11 @@ def _describe_objective(prose: Prose, estimates: SelectionEstimates) -> None:
     loss = common.MEAN_SQUARE.replace("{n}", "{2n}", 1)
     loss = loss if family == "linear" else r"-\frac{1}{n} \, \ell(\beta)"
     level, penalty = r"\lambda", r"|\beta_j|"
+    by_clusters = plan.square_root and plan.method == "plugin" and estimates.clusters is not None
     if plan.square_root:
         prose.say("The square-root lasso ({}) minimizes", references.SQUARE_ROOT)
         loss, level = rf"\sqrt{{{common.MEAN_SQUARE}}}", r"\frac{\lambda}{n}"
+        level = level.replace("{n}", "{G}") if by_clusters else level
     elif plan.alphas == (1.0,):
         prose.say("The lasso ({}) minimizes", references.LASSO)
     else:
@@ -110,6 +112,8 @@ def _describe_objective(prose: Prose, estimates: SelectionEstimates) -> None:
     prose.display(rf"{loss} + {level} {_SUM} {penalty}\,.")
     if family != "linear":
         prose.say(rf"Here $\ell$ is the {_LIKELIHOODS[family]}.")
+    if by_clusters:
+        prose.say("Here $G$ is the number of clusters.")
 
 
 def _describe_loadings(prose: Prose, estimates: SelectionEstimates) -> None:
