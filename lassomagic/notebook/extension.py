@@ -31,9 +31,8 @@ def load(shell: InteractiveShell) -> None:
 
 def _goes_to_do(shell: InteractiveShell, word: str) -> bool:
     """Whether `%word` is Stata's and nobody's magic, as in `%set seed 1` or `%reg y x`."""
-    assert shell.magics_manager is not None
-    is_taken = shell.find_line_magic(word) or word in shell.magics_manager.lazy_magics
-    return not is_taken and (names_a_command(word) or bool(split_prefixes(f"{word} x")[0]))
+    is_statas = names_a_command(word) or bool(split_prefixes(f"{word} x")[0])
+    return is_statas and shell.find_line_magic(word) is None
 
 
 def unload(shell: InteractiveShell) -> None:

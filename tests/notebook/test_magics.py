@@ -173,6 +173,7 @@ def test_helpers_and_abbreviations_run_with_a_percent_sign(bare_notebook):
     assert bare_notebook.run(script.replace("%", "%do ")).outputs == [first]
     bare_notebook.run("fit = %reg medv ///\n rm")
     assert list(bare_notebook.names["fit"].b.index) == ["rm", "_cons"]
+    bare_notebook.run("%capture drop nothing")
     assert "pandas" in str(bare_notebook.attempt("%summarize medv").error)
 
 
