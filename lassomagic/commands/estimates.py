@@ -12,7 +12,6 @@ from lassomagic.commands import saving
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.errors import CommandError, suggestion
 from lassomagic.output.blocks import Block, Column, Row, Table, Text, whole
-from lassomagic.output.views.coefficients import DECIMALS
 from lassomagic.output.views.replay import replay_view
 from lassomagic.output.views.store import comparison_table, side_by_side
 from lassomagic.results.estimates import Estimates
@@ -34,7 +33,7 @@ SYNTAX = Syntax(
         "estimates store name",
         "estimates restore name",
         "estimates replay [names]",
-        "estimates table [names] [, b() stats() keep() drop()]",
+        "estimates table [names] [, b() se() stats() keep() drop()]",
         "estimates dir [names]",
         "estimates drop names",
         "estimates clear",
@@ -43,7 +42,12 @@ SYNTAX = Syntax(
     ),
     OptionTable(
         Option("b", "table: the format of the coefficients, as in %9.3f", values.Text("%fmt")),
-        Option("se", "table: the default, as valid standard errors are always shown"),
+        Option(
+            "se",
+            "table: the format of the valid standard errors, always shown; by default that of b()",
+            values.Text("%fmt"),
+            bare="b",
+        ),
         Option("STats", "table: more rows, by their names in e()", values.Text("names")),
         Option("Keep", "table: show only these terms", values.Text("terms")),
         Option("Drop", "table: leave these terms out", values.Text("terms")),
@@ -152,10 +156,9 @@ def _table(context: Context, body: Cursor, options: Options) -> Outcome:
     coefficients = _chosen_terms(side_by_side(summaries), options)
     context.state.r = Stored("r", {"names": " ".join(found), "coef": coefficients.copy})
     statistics, places = _statistics(options, list(summaries.values())), decimals_in(options, "b")
+    error_places = None if options.text("se") == "b" else decimals_in(options, "se")
     return Outcome.showing(
-        comparison_table(
-            summaries, coefficients, statistics, DECIMALS if places is None else places
-        )
+        comparison_table(summaries, coefficients, statistics, places, error_places)
     )
 
 

@@ -51,3 +51,24 @@ def test_ereturn_lists_every_kind(stored):
 def test_mistakes(stored, command, message):
     with pytest.raises(LassoMagicError, match=message):
         stored.run(command)
+
+
+@pytest.mark.parametrize(
+    ("options", "error"), [("se", "(0.419)"), ("se(%9.1f)", "(0.4)"), ("se(%9.0f)", "(0)")]
+)
+def test_standard_errors_take_their_own_format_or_that_of_b(housing, options, error):
+    housing.run("regress medv rm")
+    words = str(housing.run(f"estimates table, b(%9.3f) {options}")).split()
+    assert words[words.index("9.102") + 1] == error
+
+
+def test_latex_breaks_no_page_between_a_coefficient_and_its_error(housing):
+    housing.run("regress medv rm")
+    lines = housing.run("estimates table").to_latex().splitlines()
+    assert ["9.102" in line for line in lines if line.endswith(r"\\*")] == [True, False]
+
+
+def test_a_format_holds_unless_it_would_show_a_coefficient_as_zero(housing):
+    housing.run("regress medv crim-lstat")
+    words = str(housing.run("estimates table, b(%9.2f) keep(zn age)")).split()
+    assert {"0.05", "(0.01)", "6.92e-04"} <= set(words)

@@ -60,10 +60,12 @@ def comparison_table(
     summaries: Mapping[str, Summary],
     coefficients: pd.DataFrame,
     statistics: Sequence[str] = (),
-    decimals: int = DECIMALS,
+    decimals: int | None = None,
+    error_decimals: int | None = None,
 ) -> Table:
     """Standard errors stand under the coefficients that have valid ones."""
     models, rows = list(summaries.values()), []
+    error_decimals = decimals if error_decimals is None else error_decimals
     labels = {name: text for model in models for name, text in model.labels.items()}
     errors = [
         dict(zip(m.effects.names, m.effects.errors, strict=True)) if m.effects else {}
@@ -72,19 +74,19 @@ def comparison_table(
     for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True):
         # A model that is not identified has the term, and shows it as missing.
         cells: list[Cell] = [
-            Number(value, decimals) if term in each else _blank_or(value, decimals)
+            _fixed(value, decimals) if term in each or not math.isnan(value) else ""
             for value, each in zip(values, errors, strict=True)
         ]
         rows.append(Row((term, labels.get(term, ""), *cells)))
         cells = [
-            Number(each[term], decimals, bracketed=True) if each.get(term, 0) > 0 else ""
+            _fixed(each[term], error_decimals, bracketed=True) if each.get(term, 0) > 0 else ""
             for each in errors
         ]
         rows += [Row(("", "", *cells))] * any(cells)
     facts: dict[str, list[Cell]] = {
         "Outcome": [model.outcome for model in models],
         "Estimator": [model.estimator for model in models],
-        "Lambda": [_blank_or(model.lambda_, None) for model in models],
+        "Lambda": ["" if math.isnan(model.lambda_) else Number(model.lambda_) for model in models],
         "Chosen by": [model.chosen_by for model in models],
         "Selected": [whole(model.selected) for model in models],
         "N": [whole(model.rows) for model in models],
@@ -101,8 +103,11 @@ def comparison_table(
     ).without_empty_columns()
 
 
-def _blank_or(value: float, decimals: int | None) -> Cell:
-    return "" if math.isnan(value) else Number(value, decimals)
+def _fixed(value: float, decimals: int | None, *, bracketed: bool = False) -> Number:
+    """A format that was asked for holds, unless it would pass a small number off as zero."""
+    if decimals is None:
+        return Number(value, DECIMALS, bracketed=bracketed)
+    return Number(value, decimals, exact=abs(value) > 0.5 * 10.0**-decimals, bracketed=bracketed)
 
 
 def _statistic(value: object) -> Cell:
