@@ -115,6 +115,13 @@ class Interpreter:
                 outcome = definition.run(context, command)
         except MemoryError:
             raise DataError("there is not enough memory; use fewer terms or rows") from None
+        except DataError as error:
+            name = error.place.text if error.place else ""
+            is_unknown = error.message.startswith(f"variable {name} not found")
+            if is_unknown and any(option.name == name for option in definition.syntax.options):
+                message = f"variable {name} not found; if it is the option, put a comma before it"
+                raise DataError(message, error.place) from None
+            raise
         for change in context.deferred:
             change()
         self.state = context.state

@@ -50,6 +50,8 @@ def timeline_of(dataset: Dataset, needed_by: str) -> Timeline:
         raise DataError(
             f"{needed_by} needs a time variable; declare it with tsset timevar, "
             "or xtset panelvar timevar"
+            + ". If you typed df.name, leave out df."
+            * needed_by.endswith(" FD.")
         )
     if "timeline" not in dataset.derived:
         dataset.derived["timeline"] = _build(dataset, dataset.declaration.time)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
+from traitlets import TraitError
 
 from lassomagic.commands.registry import names_a_command
 from lassomagic.notebook.completion import Completer
@@ -16,6 +17,7 @@ from lassomagic.syntax.script import split_prefixes
 
 
 def load(shell: InteractiveShell) -> None:
+    _forget_refused_settings(shell)
     magics = LassoMagic(shell)
     functions = magics.functions()
     shell.register_magics(magics)
@@ -27,6 +29,17 @@ def load(shell: InteractiveShell) -> None:
     completer: Any = shell.Completer
     completer.custom_matchers.append(Completer(magics.interpreter, MAGICS).match)
     mend_loading_cell(shell, functions, goes_to_do)
+
+
+def _forget_refused_settings(shell: InteractiveShell) -> None:
+    """IPython keeps a value that %config has refused, and it would stop a reload."""
+    settings, traits = shell.config.get(LassoMagic.__name__, {}), LassoMagic.class_traits()
+    for name in [name for name in settings if name in traits and settings[name] is not None]:
+        trait: Any = traits[name]
+        try:
+            trait.validate(None, trait.from_string(str(settings[name])))
+        except (TraitError, ValueError):
+            del settings[name]
 
 
 def _goes_to_do(shell: InteractiveShell, word: str) -> bool:

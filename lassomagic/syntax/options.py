@@ -95,6 +95,12 @@ class OptionTable:
         hint = hint or suggestion(word.text, self._by_name)
         if word.text in ("if", "in"):
             hint = f"; {word.text} goes before the comma"
+        elif word.text == "vce" and "robust" in self._by_name:
+            hint = "; write robust or cluster(varname)"
+        for option in self:
+            inner: OptionTable | None = getattr(option.value, "options", None)
+            if inner and inner.find(word.text):
+                hint = f"; it goes inside {option.name}(), after a comma"
         return CommandError(f"option {word.text} is not allowed{hint}", word.place)
 
 

@@ -141,6 +141,7 @@ class Cursor:
 
     def unexpected(self, wanted: str) -> CommandError:
         found = f", not {self.peek().place.text}" if self else " here"
+        found += "; write $name for a notebook variable" * self.peek().matches("{")
         return CommandError(f"expected {wanted}{found}", self.peek().place)
 
     def take_bracketed(self) -> Cursor:

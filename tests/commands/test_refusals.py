@@ -127,3 +127,18 @@ def test_refused_without_a_declaration(command):
 def test_the_last_option_is_noted_as_idle(commands):
     option = commands.split()[-1].partition("(")[0]
     assert f"{option} has no effect" in text_of(on().run(commands))
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        ("rlasso df.medv df.crim", "leave out df."),
+        ("rlasso medv {terms}", r"write \$name"),
+        ("rlasso medv crim robust", "put a comma before it"),
+        ("rlasso medv crim, vce(robust)", "write robust or cluster"),
+        ("lasso linear medv crim, folds(3)", r"inside selection\(\)"),
+    ],
+)
+def test_habits_from_elsewhere_get_advice(command, advice, housing):
+    with pytest.raises(LassoMagicError, match=advice):
+        housing.run(command)

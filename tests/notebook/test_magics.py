@@ -189,3 +189,13 @@ def test_silent_commands_share_a_box_and_are_shown_before_an_error(notebook):
     first, second = cell.outputs
     assert ". set seed 1\n. global a 2\n. display $a" in first["text/html"]
     assert second["text/plain"] == ". set seed 2"
+
+
+def test_a_refused_setting_does_not_stop_a_reload(notebook):
+    notebook.run("%config LassoMagic.table_rows = 7")
+    notebook.attempt("%config LassoMagic.digits = 99")
+    notebook.run("%reload_ext lassomagic")
+    assert "digits = None, figure_format = 'png', table_rows = 7" in " ".join(
+        notebook.run("%lassomagic").text.split()
+    )
+    notebook.shell.config.pop("LassoMagic")

@@ -1,0 +1,50 @@
+"""Writes a sample of today's formats into a new folder. Old samples are never written again.
+
+Run it when a format gets a new version: python -m tests.stored.make_samples tests/stored/NAME
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from lassomagic import Session
+from lassomagic.report.package import results_of
+from lassomagic.results.archive import fields_of, read_archive
+from lassomagic.results.kinds import STORED_KINDS
+from lassomagic.solver.runtime import Runtime
+
+PROSTATE, PANEL = "sysuse prostate\n", "sysuse grunfeld\nxtset company year\n"
+TERMS = "lcavol lweight age svi"
+SCRIPTS = {
+    "point": f"{PANEL}lasso2 invest L(0/1).mvalue kstock, lambda(900) fe partial(kstock)",
+    "path": f"{PROSTATE}lasso2 lpsa {TERMS} i.gleason, lcount(8) notpen(age)",
+    "wide": "simdata article, n(8) p(601) seed(1)\nlasso2 y x*, lcount(2) lminratio(0.8)",
+    "folds": f"{PROSTATE}cvlasso lpsa {TERMS}, lcount(8) nfolds(3) alpha(0.5 1) seed(1)",
+    "rolling": f"{PANEL}cvlasso invest mvalue kstock, rolling origin(1951) lcount(6)",
+    "rigorous": f"{PANEL}rlasso invest mvalue kstock [aw=kstock], cluster(company) supscore",
+    "net": f"{PROSTATE}elasticnet linear lpsa {TERMS}, grid(8) selection(cv, folds(3)) rseed(1)",
+    "logit": f"{PROSTATE}lasso logit svi lcavol lpsa, grid(8) selection(bic, gridminok)",
+    "cox": "sysuse rossi\nstset week, failure(arrest)\nlasso cox age prio in 1/80, sel(bic)",
+    "lava": f"{PROSTATE}lava lpsa {TERMS}, lambda1(10 100) lambda2(5 20) nfolds(3) seed(1)",
+    "regress": f"{PROSTATE}regress lpsa {TERMS}, robust",
+    "pds": f"{PROSTATE}pdslasso lpsa svi (lcavol lweight age), robust",
+    "iv": f"{PROSTATE}ivlasso lpsa (lweight age) (lcavol = lcp svi), sscset ssgridpoints(5)",
+    "crossfit": f"{PROSTATE}xporegress lpsa svi, controls(lcavol age) xfolds(2) rseed(1)",
+}
+PACKED = ("point", "folds", "logit", "pds")
+
+
+def write_samples(folder):
+    folder.mkdir()
+    session, results = Session(), {}
+    for name, script in SCRIPTS.items():
+        session.run(f'{script}\nestimates store {name}\nestimates save "{folder / name}"')
+        results[name] = results_of(read_archive(folder / f"{name}.lmest"), Runtime())
+    session.run(f'report "{folder}/package.zip" {" ".join(PACKED)}')
+    fields = {kind.__name__: fields_of(kind) for kind in STORED_KINDS}
+    (folder / "fields.json").write_text(json.dumps(fields) + "\n")
+    (folder / "results.json").write_text(json.dumps(results) + "\n")
+
+
+if __name__ == "__main__":
+    write_samples(Path(sys.argv[1]))
