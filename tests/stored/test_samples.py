@@ -36,7 +36,11 @@ def test_saved_estimates_have_their_results_and_replay(path):
     then = json.loads(path.with_name("results.json").read_text())[path.stem]
     now = package.results_of(archive.read_archive(path), Runtime())
     for name, value in then.items():
-        assert flattened(now[name]) == pytest.approx(flattened(value), rel=1e-8, abs=1e-9), name
+        expected = [
+            pytest.approx(leaf, rel=1e-8, abs=1e-9) if isinstance(leaf, float) else leaf
+            for leaf in flattened(value)
+        ]
+        assert flattened(now[name]) == expected, name
     replay = Session().run(f'estimates use "{path}"\nestimates replay')
     assert then["e(depvar)"] in str(replay)
 
