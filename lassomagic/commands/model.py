@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
+from lassomagic.collector import collector_paused
 from lassomagic.commands.context import Context
 from lassomagic.commands.sampling import find_sample
 from lassomagic.commands.streaming.limits import check_streamable
@@ -105,19 +104,7 @@ def find_data(context: Context, command: Command) -> tuple[Dataset, Varlist]:
     return dataset, varlist
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Many terms are many small tuples, which set off Python's collector again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def specify(
     context: Context,
     command: Command,

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Protocol, TypeVar
 
+from lassomagic.collector import collector_paused
+
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
@@ -119,13 +121,16 @@ class Runtime:
     def kernels(self, *, likelihoods: bool = False) -> ModuleType:
         """Load the kernels, announcing it if they have to be compiled."""
         name = _LIKELIHOODS if likelihoods else _KERNELS
-        if name in sys.modules or self._observer is None:
+        if name in sys.modules:
             return importlib.import_module(name)
-        from lassomagic.solver.compilation import watch_compilation
+        with collector_paused():
+            if self._observer is None:
+                return importlib.import_module(name)
+            from lassomagic.solver.compilation import watch_compilation
 
-        self._observer.await_warm_up()
-        with watch_compilation(self._observer.compiling):
-            return importlib.import_module(name)
+            self._observer.await_warm_up()
+            with watch_compilation(self._observer.compiling):
+                return importlib.import_module(name)
 
 
 def _usable_cores() -> int:

@@ -2,6 +2,7 @@
 
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -46,7 +47,9 @@ def imports(_: Effort) -> Finding:
 def first_table(effort: Effort) -> Finding:
     _python(_FIRST_TABLE)  # Fills the disk cache.
     codes = (_FIRST_TABLE, "import pandas, numba")
-    return ratio_at_most(2, *(_process_time(code, effort.repeats) for code in codes))
+    # In turns, as each process takes too long for the budget to allow repeats.
+    turns = [[_process_time(code, 1) for code in codes] for _ in range(min(effort.repeats, 7))]
+    return ratio_at_most(2, *map(statistics.median, zip(*turns, strict=True)))
 
 
 def first_ever(_: Effort) -> Finding:

@@ -42,7 +42,8 @@ def test_saved_estimates_have_their_results_and_replay(path):
         ]
         assert flattened(now[name]) == expected, name
     replay = Session().run(f'estimates use "{path}"\nestimates replay')
-    assert then["e(depvar)"] in str(replay)
+    assert f"{then['e(N)']:,.0f} " in str(replay)
+    assert "<table" in replay.to_html()
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
