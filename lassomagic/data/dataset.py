@@ -322,10 +322,13 @@ class Dataset:
 
     @cached_property
     def _small_matrix(self) -> Floats | None:
-        """A row for each column of a small frame of numbers, for less than picking one costs."""
+        """A row for each column of a small frame of numbers, for less than picking one costs.
+
+        It is a copy, since fits keep some columns and pandas 2 edits a frame in place.
+        """
         if self._table or len(self) * len(self.columns) > _SMALL or not self._holds_numbers.all():
             return None
-        return np.asarray(self._bare.to_numpy(dtype=np.float64).T)
+        return np.asarray(self._bare.to_numpy(dtype=np.float64, copy=True).T)
 
     @cached_property
     def _repeated(self) -> set[str]:

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lassomagic import LassoMagicError, Session
+from lassomagic.data.dataset import Dataset
 
 
 @pytest.fixture
@@ -136,3 +137,8 @@ def test_choosing_between_frames(frame):
     del names["two"]
     with pytest.raises(LassoMagicError, match="no DataFrame named two"):
         session.run("rlasso y g")
+
+
+def test_a_single_column_is_not_a_view_of_a_small_frame():
+    frame = pd.DataFrame(np.arange(12.0).reshape(4, 3), columns=["y", "a", "b"])
+    assert not np.shares_memory(Dataset(frame).block(["y"]), frame["y"].to_numpy())
