@@ -41,6 +41,10 @@ class RandomStream:
     def copy(self) -> RandomStream:
         return copy.copy(self)
 
+    def key(self) -> int:
+        """One draw as a whole number, from which a simulation or hashed folds follow."""
+        return int(self.uniforms(1)[0] * 2**53)
+
     def uniforms(self, count: int) -> Floats:
         if count == 0:
             return np.empty(0)

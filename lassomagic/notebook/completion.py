@@ -33,13 +33,10 @@ _QUOTED = re.compile(r'"[^"]*"|`[^`]*`')
 _FRAGMENT = re.compile(r"(`[^`]*|\w*)$")
 _WITH_KEYWORD = ("ereturn", "return", "set", "lasso", "elasticnet")
 _TAKING_STORED_NAMES = ("explore", "report", "lassocoef", "lassogof", "lassoinfo")
-_KINDS = ("standardized", "penalized", "postselection")
-# For options that their commands parse: the words before a comma, and those after it.
+# For options that their commands parse: the words that they take.
 _WORDS_IN = {
-    ("lassoknots", "display"): (("variables", *ITEM_TITLES), ()),
-    ("lassocoef", "display"): (("x", "u", "coef"), (*_KINDS, "eform", "format(")),
-    ("lassocoef", "sort"): (("none", "names", "coef"), _KINDS),
-    ("stset", "enter"): (("time",), ()),
+    ("lassoknots", "display"): ("variables", *ITEM_TITLES),
+    ("stset", "enter"): ("time",),
 }
 
 
@@ -119,7 +116,7 @@ class Completer:
         if option and (words := _WORDS_IN.get((syntax.name, option.name))):
             if inside.split() == ["time"]:
                 return Candidates("property", self._variables(cell))
-            return Candidates("value", words["," in inside])
+            return Candidates("value", () if "," in inside else words)
         return self._in_option(option, inside, cell)
 
     def _in_body(self, syntax: Syntax, words: list[str], cell: str) -> Candidates | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -62,6 +63,11 @@ class InferenceEstimates(Estimates):
         return self.lassos
 
     @property
+    def selections(self) -> list[SelectionEstimates]:
+        """The estimates of each of the `lassos`."""
+        return [cast(SelectionEstimates, each.estimates) for each in self.lassos]
+
+    @property
     def title(self) -> str:
         family = {"poisson": "Poisson"}.get(self.method.family, self.method.family)
         return f"{METHODS[self.method.kind]}{' IV' * ('inst' in self.lists)} {family} model"
@@ -81,11 +87,8 @@ class InferenceEstimates(Estimates):
             )
 
     def summary(self, runtime: Runtime) -> Summary:  # noqa: ARG002
-        coefficients, first = (
-            Coefficients(self.model, self.effects.b, np.zeros(0), 0.0),
-            self.lassos[0].estimates,
-        )
-        assert isinstance(first, SelectionEstimates)
+        coefficients = Coefficients(self.model, self.effects.b, np.zeros(0), 0.0)
+        first = self.selections[0]
         return Summary(
             self.e,
             self.name,

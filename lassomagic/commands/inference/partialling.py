@@ -28,7 +28,6 @@ from lassomagic.estimators.splits import random_ranks
 from lassomagic.estimators.stream import RandomStream
 from lassomagic.output.views.inference import inference_chart, inference_view
 from lassomagic.results.inference import METHODS, InferenceEstimates, Method
-from lassomagic.results.selection import SelectionEstimates
 from lassomagic.results.stored import Stored
 from lassomagic.syntax.command import Command, Syntax, parse_command
 from lassomagic.syntax.tokens import tokenize
@@ -123,17 +122,9 @@ def _estimate(context: Context, command: Command) -> InferenceEstimates:
     return _refitted(context, command, estimates, layout) if "missingok" in options else estimates
 
 
-def _selections(estimates: InferenceEstimates) -> list[SelectionEstimates]:
-    return [
-        each.estimates
-        for each in estimates.lassos
-        if isinstance(each.estimates, SelectionEstimates)
-    ]
-
-
 def _with_lists(estimates: InferenceEstimates, layout: Layout) -> InferenceEstimates:
     """As in Stata, the counts take in all the controls that are always in, base levels too."""
-    lassos, always = _selections(estimates), layout.controls.always
+    lassos, always = estimates.selections, layout.controls.always
     kept = [set(each.model.among(each.kept)) for each in lassos]
     offered = {term for each in lassos for term in each.model.among(each.lasso.offered)}
 
@@ -174,7 +165,7 @@ def _refitted(
     sample = layout.specification.sample
     chosen = {
         (inner.name, inner.fold, inner.repeat): np.flatnonzero(each.kept)
-        for inner, each in zip(estimates.lassos, _selections(estimates), strict=True)
+        for inner, each in zip(estimates.lassos, estimates.selections, strict=True)
     }
 
     def select(task: Task, _: Observations) -> Integers:

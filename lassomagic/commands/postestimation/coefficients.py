@@ -14,7 +14,6 @@ from lassomagic.commands.postestimation.targets import INNER_OPTIONS, named_lass
 from lassomagic.data.terms import CONSTANT, names_of
 from lassomagic.output.blocks import notes
 from lassomagic.output.views.comparisons import cross_fit_table, information_table, selection_table
-from lassomagic.results.estimates import InnerLasso
 from lassomagic.results.stored import Stored
 from lassomagic.results.summary import Summary
 from lassomagic.syntax.command import Command, Syntax
@@ -40,13 +39,9 @@ _FITS = (
 )
 
 
-def _summaries(context: Context, lassos: Mapping[str, InnerLasso]) -> dict[str, Summary]:
-    return {name: each.estimates.summary(context.runtime) for name, each in lassos.items()}
-
-
 def _coefficients(context: Context, command: Command) -> Outcome:
     options = command.options
-    summaries = _summaries(context, named_lassos(context, command.body, options))
+    _, summaries = named_lassos(context, command.body, options)
     (style, inner), (order, by) = nested(options, "display"), nested(options, "sort")
     for chosen, suboptions in ((style, inner), (order, by)):
         if chosen != "coef":
@@ -100,8 +95,7 @@ def _sorted(table: pd.DataFrame, order: str, sizes: pd.DataFrame) -> pd.DataFram
 
 def _information(context: Context, command: Command) -> Outcome:
     options = command.options
-    lassos = named_lassos(context, command.body, options)
-    summaries = _summaries(context, lassos)
+    lassos, summaries = named_lassos(context, command.body, options)
     sizes = {name: each.size for name, each in lassos.items()}
     rows = {name: (each.lambda_, sizes[name]) for name, each in summaries.items()}
     table = pd.DataFrame.from_dict(rows, "index", float, ["lambda", "k_selected"])

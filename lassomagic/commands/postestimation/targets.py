@@ -6,6 +6,7 @@ from lassomagic.commands.context import Context
 from lassomagic.commands.estimates import named
 from lassomagic.errors import CommandError
 from lassomagic.results.estimates import Estimates, InnerLasso
+from lassomagic.results.summary import Summary
 from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.tokens import Cursor
 from lassomagic.syntax.values import Text, whole_number
@@ -50,8 +51,10 @@ def one_lasso(estimates: Estimates, options: Options) -> InnerLasso | None:
     return found[0] if found else None
 
 
-def named_lassos(context: Context, body: Cursor, options: Options) -> dict[str, InnerLasso]:
-    """The lassos behind `name ... (name, for(varname)) ...`, by the labels to show."""
+def named_lassos(
+    context: Context, body: Cursor, options: Options
+) -> tuple[dict[str, InnerLasso], dict[str, Summary]]:
+    """The lassos behind `name ... (name, for(varname)) ...` and their summaries, by label."""
     groups: list[tuple[Cursor, Options]] = []
     while body or not groups:
         if body.peek().matches("("):
@@ -66,15 +69,16 @@ def named_lassos(context: Context, body: Cursor, options: Options) -> dict[str, 
     ]
     if not found:
         raise CommandError("no estimates are stored; keep some with estimates store")
-    is_one_result, lassos = len({name for name, _, _ in found}) == 1, dict[str, InnerLasso]()
+    is_one_result = len({name for name, _, _ in found}) == 1
+    lassos, summaries = dict[str, InnerLasso](), dict[str, Summary]()
     for name, estimates, chosen in found:
         inner = {
             each.label if is_one_result else f"{name}:{each.label}": each
             for each in inner_lassos(estimates, chosen)
         }
-        lassos |= inner or {name: _whole(name, estimates, context)}
-    return lassos
-
-
-def _whole(name: str, estimates: Estimates, context: Context) -> InnerLasso:
-    return InnerLasso(name, estimates, int(estimates.summary(context.runtime).kept.sum()))
+        for label, each in inner.items():
+            lassos[label], summaries[label] = each, each.estimates.summary(context.runtime)
+        if not inner:
+            summaries[name] = estimates.summary(context.runtime)
+            lassos[name] = InnerLasso(name, estimates, int(summaries[name].kept.sum()))
+    return lassos, summaries

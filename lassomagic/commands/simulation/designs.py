@@ -119,11 +119,6 @@ def seeded_stream(context: Context, options: Options) -> RandomStream:
     return context.state.stream
 
 
-def root_of(stream: RandomStream) -> int:
-    """The one draw from which all of a simulation follows."""
-    return int(stream.uniforms(1)[0] * 2**53)
-
-
 def truth_of(process: Process, slopes: Floats) -> dict[str, float]:
     """The coefficient in y of every other variable, in the frame's order."""
     truth = {} if process.effect is None else {TREATMENT: process.effect}

@@ -62,7 +62,7 @@ def _run(context: Context, whole: Command) -> Outcome:
     stream, reps = designs.seeded_stream(context, options), options.integer("reps")
     state, level = stream.state, options.number("level")
     vectors = {**context.namespace, **context.state.matrices}
-    plan = Plan(process, jobs, designs.root_of(stream), test_rows, level, vectors)
+    plan = Plan(process, jobs, stream.key(), test_rows, level, vectors)
     workers = options.integer("workers") if "workers" in options else None
     scores, how = replicate(plan, reps, workers, context.runtime)
     if all(score.error for score in scores):

@@ -37,7 +37,7 @@ def _simdata(context: Context, command: Command) -> Outcome:
         options.refuse(list(options), "needs a design, as in simdata article")
         return Outcome.showing(_designs_table())
     process, stream = designs.process_of(command), designs.seeded_stream(context, options)
-    state, random = stream.state, replication_generator(designs.root_of(stream), 0)
+    state, random = stream.state, replication_generator(stream.key(), 0)
     slopes = process.slopes(random)
     truth = designs.truth_of(process, slopes)
     frame = designs.frame_of(process.rows(slopes, process.n, random), truth)

@@ -148,7 +148,7 @@ class Streamed:
             values = self._survey.values[folds].sort_values()
             job = _Tallying(self._reader, len(values), folds, values)
         else:
-            key, starts = int(stream.uniforms(1)[0] * 2**53), (0, *accumulate(self._survey.sizes))
+            key, starts = stream.key(), (0, *accumulate(self._survey.sizes))
             job = _Tallying(self._reader, folds, key=key, starts=starts)
         if not 2 <= job.folds <= MAX_STREAMED_FOLDS:
             raise DataError(

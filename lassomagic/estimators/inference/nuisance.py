@@ -50,6 +50,11 @@ class Study:
     offset: Floats | None = None
     clusters: Integers | None = None
 
+    @property
+    def groups(self) -> int:
+        """The number of clusters, or without them of rows."""
+        return len(self.y) if self.clusters is None else int(self.clusters.max()) + 1
+
     def take(self, rows: Integers) -> Study:
         offset = None if self.offset is None else self.offset[rows]
         clusters = self.clusters

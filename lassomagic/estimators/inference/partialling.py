@@ -75,9 +75,8 @@ class Estimator:
             at = study.loss().at(index)
             roots = np.sqrt(at.curvature).clip(min=1e-150)
             influence = regress(ones, x * roots[:, None], roots).influence
-            groups = n if study.clusters is None else int(study.clusters.max()) + 1
             scores = influence * (at.score / roots)[:, None]
-            variance = outer_sum(scores, study.clusters) * groups / (groups - 1)
+            variance = outer_sum(scores, study.clusters) * study.groups / (study.groups - 1)
         estimate = Estimate(b[:count], variance[wanted, wanted])
         return Solution(estimate, estimate)
 
@@ -86,8 +85,7 @@ class Estimator:
         found = self._solved([self.nuisance.moment(study, study, Task(""))], study.clusters)
         if study.family != "linear":
             return found
-        groups = n if study.clusters is None else int(study.clusters.max()) + 1
-        factor = groups / (groups - 1) * (n - 1) / (n - count)
+        factor = study.groups / (study.groups - 1) * (n - 1) / (n - count)
         return Solution(*(Estimate(b, factor * variance) for b, variance in found))
 
     def cross_fit(self, folds: Integers, repeat: int, *, by_fold: bool) -> Solution:

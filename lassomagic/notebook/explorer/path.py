@@ -17,13 +17,7 @@ from lassomagic.estimators.loadings import largest_lambda, loadings_for, log_gri
 from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
 from lassomagic.estimators.transform import group_means
 from lassomagic.interpreter import Interpreter, rerun
-from lassomagic.notebook.explorer.scene import (
-    MOST_LABELS,
-    Scene,
-    change_table,
-    data_of,
-    plotted_rows,
-)
+from lassomagic.notebook.explorer.scene import MOST_LABELS, Scene, change_table, plotted_rows
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.charts import Chart, Line, Mark
 from lassomagic.output.panels import PathPanels
@@ -58,7 +52,7 @@ class PathExploration:
         self._command = parsed(estimates.origin.fitting.text)
         self._present: Mask | None = None
         self._panels: PathPanels | None = None
-        self._data, self._rows = data_of(estimates), estimates.origin.sample.rows
+        self._data, self._rows = estimates.origin.fitting.data, estimates.origin.sample.rows
         self._plotted = np.searchsorted(self._rows, plotted_rows(estimates))
         self.has_alpha = not estimates.settings.square_root
         self.alpha = estimates.settings.alpha

@@ -9,7 +9,7 @@ from lassomagic.commands.macros import number_text
 from lassomagic.commands.registry import parsed
 from lassomagic.errors import CommandError
 from lassomagic.interpreter import Interpreter, rerun
-from lassomagic.notebook.explorer.scene import Scene, change_table, data_of
+from lassomagic.notebook.explorer.scene import Scene, change_table
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.panels import ScorePanels
 from lassomagic.results.rlasso import RigorousEstimates
@@ -34,7 +34,7 @@ class RigorousExploration:
         self._present: Mask | None = None
         self._panels: ScorePanels | None = None
         self._largest = 0.0
-        self.has_data = data_of(estimates) is not None
+        self.has_data = estimates.origin.fitting.data is not None
         self.slack, self.gamma = estimates.fit.theory.slack, estimates.fit.theory.gamma
         self._changes: dict[str, str] = {}
         self.structures = self._structures()

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
-from lassomagic.data.dataset import Dataset
 from lassomagic.output.blocks import Block, Column, Number, Row, Table
 from lassomagic.results.estimates import Estimates, Model
 from lassomagic.wording import counted
@@ -28,12 +27,6 @@ class Scene:
     blocks: list[Block]
     estimates: Estimates
     command: str
-
-
-def data_of(estimates: Estimates) -> Dataset | None:
-    """Estimates from a file, or from a Dask DataFrame, have no rows to plot or refit."""
-    origin = estimates.origin
-    return None if origin.sample.counts else origin.fitting.data
 
 
 def plotted_rows(estimates: Estimates) -> Integers:

@@ -11,13 +11,7 @@ from lassomagic.commands.registry import parsed
 from lassomagic.data.design import term_matrix
 from lassomagic.errors import CommandError
 from lassomagic.interpreter import Interpreter
-from lassomagic.notebook.explorer.scene import (
-    MOST_LABELS,
-    Scene,
-    change_table,
-    data_of,
-    plotted_rows,
-)
+from lassomagic.notebook.explorer.scene import MOST_LABELS, Scene, change_table, plotted_rows
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.panels import PathPanels
 from lassomagic.output.views.trails import coefficient_chart, criterion_chart, shown_rows
@@ -43,7 +37,7 @@ class SelectionExploration:
         trail = self._trail = estimates.trail(interpreter.runtime())
         self._present: Mask | None = None
         self._panels: PathPanels | None = None
-        self._data, self._plotted = data_of(estimates), plotted_rows(estimates)
+        self._data, self._plotted = estimates.origin.fitting.data, plotted_rows(estimates)
         self.walks = {
             f"step {trail.steps[row]}" if trail.steps[-1] > 1 else f"alpha = {alpha:g}": int(walk)
             for row, (walk, alpha) in enumerate(zip(trail.walks, trail.alphas, strict=True))

@@ -14,7 +14,6 @@ from lassomagic.output.views.effects import effects_chart, effects_table, errors
 from lassomagic.output.views.selection import selection_view
 from lassomagic.results.estimates import InnerLasso
 from lassomagic.results.inference import InferenceEstimates
-from lassomagic.results.selection import SelectionEstimates
 from lassomagic.solver.runtime import Runtime
 from lassomagic.wording import counted, listed
 
@@ -23,12 +22,7 @@ _MOST_NAMES = 12
 
 
 def inference_view(estimates: InferenceEstimates, *, lassos: bool = False) -> list[Block]:
-    inner = [
-        each.estimates
-        for each in estimates.lassos
-        if isinstance(each.estimates, SelectionEstimates)
-    ]
-    warnings = list(estimates.warnings)
+    inner, warnings = estimates.selections, list(estimates.warnings)
     if any(each.lasso.path.shortfalls for each in inner):
         warnings.append("In some lassos the optimality conditions do not hold; add verbose.")
     if estimates.stale:

@@ -14,7 +14,6 @@ from lassomagic.report.prose import Prose, tex_number
 from lassomagic.results.inference import InferenceEstimates
 from lassomagic.results.pds import PostSelectionEstimates
 from lassomagic.results.rlasso import RigorousEstimates
-from lassomagic.results.selection import SelectionEstimates
 from lassomagic.wording import counted, listed
 
 _INDEX = r"d^{T} \theta + x^{T} \beta"
@@ -112,11 +111,7 @@ def methods(estimates: InferenceEstimates) -> Prose:
         endogenous,
         len(lists["controls"]),
     )
-    inner = [
-        each.estimates.lasso
-        for each in estimates.lassos
-        if isinstance(each.estimates, SelectionEstimates)
-    ]
+    inner = [each.lasso for each in estimates.selections]
     rules = (
         "hand" if each.choice.criterion == "user" else _RULES[each.plan.method] for each in inner
     )
