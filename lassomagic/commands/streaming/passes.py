@@ -80,7 +80,8 @@ class _Tallying:
         for x, y, weights, keys in self.reader.runs(part, number, self.variable):
             folds: Integers = np.zeros(len(y), dtype=np.int64)
             if self.variable:
-                folds = self.values.get_indexer(keys)
+                # pandas builds an index's lookup table on first use, which threads cannot share.
+                folds = self.values.copy(deep=True).get_indexer(keys)
             elif self.folds > 1:
                 folds = hashed_folds(
                     self.key, self.starts[number] + keys.iloc[0], len(y), self.folds
