@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lassomagic.arrays import Floats
 from lassomagic.data.terms import Term, names_of, varlist_of
 from lassomagic.errors import CommandError
 from lassomagic.estimators.inference.weak import NullTests
 from lassomagic.results.effects import Effects
 from lassomagic.results.estimates import Coefficients, Estimates, InnerLasso
 from lassomagic.results.rlasso import ErrorSummary
-from lassomagic.results.stored import Entries, matrix
+from lassomagic.results.stored import Entries, matrix, vector
 from lassomagic.results.summary import Summary
 from lassomagic.solver.runtime import Runtime
 
@@ -35,7 +36,8 @@ class PostSelectionEstimates(Estimates):
     """The model's terms are those of the PDS regression. `lists` are terms, by their names in e().
 
     `constant_list` names the one that `_cons` ends. `strengths` are two F statistics an estimator.
-    `doubt` is the reason, if there is one, why no standard error is valid.
+    `doubt` is the reason, if there is one, why no standard error is valid. `repaired` names the
+    equations whose two-way variance had negative eigenvalues, which were set to 0.
     """
 
     name: str
@@ -55,6 +57,7 @@ class PostSelectionEstimates(Estimates):
     confidence_test: NullTests | None
     grid_test: NullTests | None
     doubt: str = ""
+    repaired: tuple[str, ...] = ()
 
     @property
     def command(self) -> str:
@@ -106,11 +109,22 @@ class PostSelectionEstimates(Estimates):
             sets[version] = (text or "null set") if rejected.any() else "entire grid"
         return sets
 
+    def _standard_errors(self, effects: Effects) -> Floats:
+        """One that a repair left at 0 is missing. An omitted term keeps its 0."""
+        is_lost = (effects.errors == 0) & (effects.b != 0) & bool(self.repaired)
+        return np.where(is_lost, np.nan, effects.errors)
+
+    def _equation_entries(self, estimator: str, names: tuple[str, str, str]) -> Entries:
+        """The coefficients, their variance and their standard errors, under those three names."""
+        effects = self.equations[estimator]
+        standard_errors = vector(self._standard_errors(effects), effects.names)
+        return effects.entries(names) | {names[2]: standard_errors}
+
     def _entries(self) -> Entries:
         errors, counts = self.errors, [count for _, count in self.errors.clusters]
         loading = "heteroskedastic" if self.loading_errors.robust else "homoskedastic"
         entries: Entries = {
-            **self.equations[self.post].entries(),
+            **self._equation_entries(self.post, ("b", "V", "se")),
             "post": self.post,
             "method": "sqrt-lasso" if self.square_root else "lasso",
             "loptions": self.lasso_options,
@@ -127,8 +141,8 @@ class PostSelectionEstimates(Estimates):
             "fe": int(bool(self.panels)),
             "cons": int(self.model.constant),
         }
-        for name, effects in self.equations.items():
-            entries |= effects.entries((f"beta_{name}", f"V_{name}", f"se_{name}"))
+        for name in self.equations:
+            entries |= self._equation_entries(name, (f"beta_{name}", f"V_{name}", f"se_{name}"))
         for name, terms in self.lists.items():
             entries[name] = varlist_of(terms, constant=name == self.constant_list)
             if name not in STEP_LISTS.values():
@@ -136,7 +150,7 @@ class PostSelectionEstimates(Estimates):
         if stages := self.first_stages:
             labels = (stages[0].names, names_of(self.lists["dendog"]))
             entries["first_b"] = matrix([stage.b for stage in stages], *labels)
-            entries["first_se"] = matrix([stage.errors for stage in stages], *labels)
+            entries["first_se"] = matrix([self._standard_errors(each) for each in stages], *labels)
         for name, (plain, robust) in self.strengths.items():
             suffix = "" if name == "pds" else f"_chs{VERSION_SUFFIXES[name]}"
             entries[f"weakid{suffix}"], entries[f"weakidr{suffix}"] = plain, robust

@@ -123,12 +123,16 @@ def _result(
     equations = {name: selection.equation(name) for name in ESTIMATORS}
     stages = selection.first_stages() if "first" in options else []
     measured = ESTIMATORS if len(roles.n) and "idstats" in options else {}
+    strengths = {name: selection.strength(name) for name in measured}
+    repaired = [ESTIMATORS[name] for name, each in equations.items() if each.is_repaired]
+    if any(each.is_repaired for each in stages) or any(s.is_repaired for s in strengths.values()):
+        repaired.append("a first stage")
     return PostSelectionEstimates(
         narrowed_model(layout, terms),
         origin,
         command.name,
         options.text("post"),
-        {name: Effects(names[: len(each.b)], *each) for name, each in equations.items()},
+        {name: Effects(names[: len(b)], b, v) for name, (b, v, _) in equations.items()},
         _lists(layout, selection),
         ("xpartial" if is_partialled else "xnotpen") * constant,
         lassos,
@@ -136,10 +140,11 @@ def _result(
         options.tokens("loptions").take_text() if "loptions" in options else "",
         *errors,
         selection.panels,
-        tuple(Effects(stage_names, *each) for each in stages),
-        {name: selection.strength(name) for name in measured},
+        tuple(Effects(stage_names, each.b, each.variance) for each in stages),
+        {name: (each.plain, each.robust) for name, each in strengths.items()},
         *tests,
         _doubt(selection),
+        tuple(repaired),
     )
 
 

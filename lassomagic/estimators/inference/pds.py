@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
+from lassomagic.estimators.inference.two_way import repaired_variance
 from lassomagic.estimators.rigorous import Reduced, RigorousFit, reduce_model
 from lassomagic.estimators.sandwich import LinearFit, regress, wald
 from lassomagic.estimators.scores import ErrorStructure
@@ -57,10 +58,22 @@ class Step(NamedTuple):
 
 
 class Equation(NamedTuple):
-    """A fit with its variance; both are missing if it is not identified."""
+    """A fit with its variance; both are missing if it is not identified.
+
+    `is_repaired` says that negative eigenvalues of a two-way variance were set to 0.
+    """
 
     b: Floats
     variance: Floats
+    is_repaired: bool = False
+
+
+class Strength(NamedTuple):
+    """First-stage F statistics, under iid errors and under the model's own."""
+
+    plain: float
+    robust: float
+    is_repaired: bool = False
 
 
 class DoubleSelection:
@@ -82,6 +95,9 @@ class DoubleSelection:
         roots = np.ones(count) if weights is None else np.sqrt(weights)
         self._constant = roots if regression.constant else None
         self.panels = 0 if groups is None else int(groups.max()) + 1
+        # Clusters that hold whole panels already allow for the removal of the panels' means.
+        is_nested = groups is not None and any(_is_nested(groups, c) for c in errors.clusters)
+        self._lost_to_panels = 0 if is_nested else self.panels
         self.steps: list[Step] = []
         self._fits: dict[str, tuple[LinearFit, LinearFit]] = {}
         self._run()
@@ -161,7 +177,7 @@ class DoubleSelection:
         count = len(self.roles.n) + len(self.roles.d)
         if self.lacks_instruments() or any(self._fit(each)[0].rank < count for each in judges):
             return Equation(fit.b * math.nan, np.full((len(fit.b), len(fit.b)), math.nan))
-        return Equation(fit.b, self.variance(fit))
+        return self.with_variance(fit, np.arange(count))
 
     def lacks_instruments(self) -> bool:
         fit, ordinary = self._fit("pds")
@@ -171,31 +187,32 @@ class DoubleSelection:
         """Over d, the controls, the instruments and any constant."""
         _, n, exogenous, excluded, constant = self._system("pds")
         fits = (regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T)
-        return [Equation(fit.b, self.variance(fit)) for fit in fits]
+        tested = exogenous.shape[1] + np.arange(excluded.shape[1])
+        return [self.with_variance(fit, tested) for fit in fits]
 
-    def strength(self, version: str) -> tuple[float, float]:
+    def strength(self, version: str) -> Strength:
         """Cragg and Donald's F, and with one endogenous variable the F under the model's errors."""
         _, n, exogenous, excluded, constant = self._system(version)
         fits = [regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T]
         tested = np.intersect1d(exogenous.shape[1] + np.arange(excluded.shape[1]), fits[0].kept)
         left = len(n) - fits[0].rank
         if self.lacks_instruments() or len(tested) < len(fits) or left <= self.panels:
-            return math.nan, math.nan
+            return Strength(math.nan, math.nan)
         after = np.column_stack([fit.residuals for fit in fits])
         before = np.column_stack([regress(each, exogenous, constant).residuals for each in n.T])
         sizes = np.linalg.norm(before, axis=0)
         if not sizes.all():
-            return math.nan, math.nan
+            return Strength(math.nan, math.nan)
         before, after = before / sizes, after / sizes
         shares = np.linalg.eigvals(np.linalg.pinv(before.T @ before) @ (after.T @ after)).real.max()
         plain = (1 / shares - 1) * (left - self.panels) / len(tested) if shares > 0 else math.inf
         if len(fits) > 1:
-            return float(plain), math.nan
-        variance = fits[0].variance(self._errors)[np.ix_(tested, tested)]
-        statistic, _ = wald(fits[0].b[tested], variance)
+            return Strength(float(plain), math.nan)
+        variance, is_repaired = self._uncorrected_variance(fits[0], tested)
+        statistic, _ = wald(fits[0].b[tested], variance[np.ix_(tested, tested)])
         groups = min(self._errors.cluster_counts, default=0)
-        factor = left * (groups - 1) / groups if groups else left - self.panels
-        return float(plain), statistic / len(tested) * factor / len(n)
+        factor = (left - self._lost_to_panels) * ((groups - 1) / groups if groups else 1.0)
+        return Strength(float(plain), statistic / len(tested) * factor / len(n), is_repaired)
 
     def is_confounded(self) -> bool:
         """Whether PDS has a coefficient for a causal variable only by dropping a control."""
@@ -209,10 +226,23 @@ class DoubleSelection:
         left, whole = self._fit("pds")[1].residuals, self.reduced[:, -1]
         return bool(np.linalg.norm(left) <= _NOTHING_LEFT * np.linalg.norm(whole))
 
-    def variance(self, fit: LinearFit) -> Floats:
+    def with_variance(self, fit: LinearFit, tested: Integers) -> Equation:
+        """Return the fit with its variance, corrected for the fixed effects that were removed.
+
+        `tested` are the positions of the coefficients whose joint variance must not be negative.
+        """
         count = len(self.reduced)
-        factor = 1.0 if self._errors.clusters else count / ((count - self.panels) or math.nan)
-        return factor * fit.variance(self._errors)
+        factor = count / ((count - self._lost_to_panels) or math.nan)
+        variance, is_repaired = self._uncorrected_variance(fit, tested)
+        return Equation(fit.b, factor * variance, is_repaired)
+
+    def _uncorrected_variance(self, fit: LinearFit, tested: Integers) -> tuple[Floats, bool]:
+        """Return the variance with no small-sample factor, and whether it had to be repaired."""
+        if len(self._errors.clusters) == 2:
+            repaired = repaired_variance(fit, self._errors, tested)
+            if repaired is not None:
+                return repaired, True
+        return fit.variance(self._errors), False
 
     def _fit(self, version: str) -> tuple[LinearFit, LinearFit]:
         """By two-stage least squares, and by least squares, which settles what is collinear."""
@@ -241,3 +271,10 @@ class DoubleSelection:
         q = self.residuals("6a" if version == "lasso" else "6b", version)
         n = self.residuals("5", version) + q
         return self.residuals("1", version)[:, 0], n, self.residuals("2", version), q, None
+
+
+def _is_nested(panels: Integers, clusters: Integers) -> bool:
+    """Whether every panel lies within one cluster."""
+    cluster_of_panel = np.empty(int(panels.max()) + 1, dtype=clusters.dtype)
+    cluster_of_panel[panels] = clusters
+    return bool((cluster_of_panel[panels] == clusters).all())

@@ -11,6 +11,7 @@ from lassomagic.arrays import Floats, Mask
 from lassomagic.estimators.inference.pds import DoubleSelection
 from lassomagic.estimators.rigorous import Reduced, SupScore
 from lassomagic.estimators.sandwich import regress
+from lassomagic.estimators.scores import ErrorStructure
 from lassomagic.solver.runtime import Runtime
 
 _REACH = 20
@@ -59,7 +60,11 @@ class NullTester:
     def default_ends(self) -> tuple[float, float]:
         selection, roles = self.selection, self.selection.roles
         fit = regress(selection.reduced[:, -1], selection.reduced[:, np.append(roles.n, roles.xu)])
-        reach = _REACH * float(np.sqrt(np.abs(selection.variance(fit)[0, 0])))
+        variance = abs(selection.with_variance(fit, np.arange(len(roles.n))).variance[0, 0])
+        if variance == 0:
+            # A repaired two-way variance may be 0, and the grid still needs a width.
+            variance = fit.variance(ErrorStructure(robust=True))[0, 0]
+        reach = _REACH * float(np.sqrt(variance))
         return float(fit.b[0]) - reach, float(fit.b[0]) + reach
 
     def _result(self, version: str, null: Floats) -> float:

@@ -66,7 +66,27 @@ def pds_warnings(estimates: PostSelectionEstimates) -> list[str]:
     failed = [name for name, each in estimates.equations.items() if np.isnan(each.b).any()]
     if "pds" in failed:
         return [_NO_INSTRUMENTS]
-    return [estimates.doubt] if estimates.doubt else [_NOTHING_LEFT] * bool(failed)
+    if estimates.doubt:
+        return [estimates.doubt]
+    warnings = [_NOTHING_LEFT] if failed else []
+    return warnings + _variance_warnings(estimates)
+
+
+def _variance_warnings(estimates: PostSelectionEstimates) -> list[str]:
+    variances = np.concatenate([estimates.causal(name).variance.diagonal() for name in ESTIMATORS])
+    if estimates.repaired:
+        missing = " A standard error that is then 0 is missing." if (variances == 0).any() else ""
+        return [
+            f"The two-way clustered variance of {listed(estimates.repaired)} had negative "
+            f"eigenvalues, which were set to 0 (Cameron, Gelbach and Miller 2011).{missing} This "
+            "is common with few clusters; compare with clustering by one variable."
+        ]
+    if estimates.errors.bandwidth and (variances < 0).any():
+        return [
+            "A variance is negative with this kernel, so its standard error is missing. Try a "
+            "smaller bw(), or kernel(bartlett)."
+        ]
+    return []
 
 
 def pds_charts(estimates: PostSelectionEstimates) -> list[Block]:
