@@ -91,8 +91,8 @@ def _estimate(context: Context, command: Command) -> PenalizedEstimates:
     if not ends_early:
         reason = "beside " + ("lambda()" if "lambda" in options else "nodevcrit")
         specification.notes += options.without_effect(EARLY_END_OPTIONS[:2], reason)
-    elif len(grid) == 1:
-        idle = ["lminratio", *EARLY_END_OPTIONS]
+    if len(grid) == 1 and "lambda" not in options:
+        idle = ["lminratio", *(EARLY_END_OPTIONS if ends_early else ["nodevcrit"])]
         specification.notes += options.without_effect(idle, "at a single lambda")
     if len(grid) > 1 and "lic" not in options and _criterion(options, "ebic") is None:
         specification.notes += options.without_effect(["ebicgamma"], "without a criterion")
@@ -156,7 +156,12 @@ def _show_path(context: Context, command: Command, path: PathEstimates) -> Outco
             shown += views.path_view(path, criterion, long="long" in options, weighted=weighted)
         elif plots or not refit:
             shown += views.path_heading(path)
-        shown += views.path_remarks(path) * bool(table_wanted) + notes(remarks)
+        if table_wanted:
+            shown += views.fitting_remarks(path)
+        shown += notes(remarks)
+        # A refit carries the warning about its own criterion.
+        if criterion != options.text("lic"):
+            shown += views.criterion_warning(path, criterion)
         if criterion and table_wanted and not refit:
             name = CRITERION_NAMES[criterion]
             model = f"the model with the lowest {name}" if "nopath" in options else "that model"

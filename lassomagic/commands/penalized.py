@@ -80,6 +80,11 @@ MODEL_OPTIONS = (
 GRID_OPTIONS = ("lcount", "lminratio", "lmax")
 EARLY_END_OPTIONS = ("fdev", "devmax", "nodevcrit")
 _ADAPTIVE_OPTIONS = ("adaptive", "adatheta", "adaloadings")
+_NO_L1_PART = "on ridge's penalty, as adaptive loadings weigh only the L1 part"
+_ADAPTIVE_RIDGE = (
+    "Adaptive loadings still set the default grid, and keep out a term whose first estimate is 0. "
+    "To weigh ridge's penalty, use ploadings(); for an adaptive elastic net, raise alpha()."
+)
 
 
 def variable_in_option(dataset: Dataset, options: Options, name: str) -> str | None:
@@ -139,16 +144,26 @@ def _idle_notes(
     options: Options, settings: Settings, model: Model, alphas: tuple[float, ...]
 ) -> list[str]:
     other_loadings = settings.adaptive_power is not None or "ploadings" in options
+    is_ridge = max(alphas) == 0
     idle = (
+        (is_ridge, _ADAPTIVE_OPTIONS, _NO_L1_PART),
+        (
+            is_ridge and "ploadings2" in options,
+            ["ploadings"],
+            "on ridge's penalty beside ploadings2()",
+        ),
         (settings.adaptive_power is None, ["adatheta"], "at 1 without adaptive"),
         ("ploadings" not in options, ["ploadings2"], "without ploadings()"),
         ("ploadings" in options and min(alphas) == 1, ["ploadings2"], "on the lasso"),
         (other_loadings and not settings.glmnet, ["unitloadings"], "beside other loadings"),
-        (max(alphas) == 0, ["tolzero"], "on ridge regression"),
+        (settings.prestd, ["unitloadings"], "beside prestd, which standardizes all the same"),
+        (is_ridge, ["tolzero"], "on ridge regression"),
         (not model.partialled, ["norecover"], "without partial()"),
         ("lambda" in options, GRID_OPTIONS, "beside lambda()"),
     )
     notes = options.idle_notes(idle)
+    if is_ridge and settings.adaptive_power is not None:
+        notes.append(_ADAPTIVE_RIDGE)
     if settings.counted == model.unpenalized.sum():
         notes.append("No term is penalized, so this is least squares at every lambda.")
     return notes

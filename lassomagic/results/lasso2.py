@@ -24,6 +24,7 @@ from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
 from lassomagic.estimators.splits import Window
 from lassomagic.estimators.transform import Problem
 from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.overfitting import overfitting_warning
 from lassomagic.results.stored import Entries, frame, matrix, series, vector
 from lassomagic.results.summary import Summary, Trail
 from lassomagic.solver.problem import widen
@@ -32,6 +33,9 @@ from lassomagic.solver.runtime import Runtime
 _MISMATCH = (
     "This lambda was cross-validated for the penalized fit, and may suit post-OLS poorly. To "
     "cross-validate post-OLS itself, fit again with cvlasso ..., ols."
+)
+_OVERFITTING_ADVICE = (
+    "Choose lambda with cvlasso or rlasso, or end the path sooner with a larger lminratio()."
 )
 
 
@@ -71,6 +75,28 @@ class PenalizedEstimates(Estimates):
     def shown_lambda_unit(self) -> float:
         return self.lambda_unit if self.posting.standardized_lambda else 1.0
 
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether adaptive loadings weigh the penalty. Ridge has no L1 part for them to weigh."""
+        return self.settings.adaptive_power is not None and self.settings.alpha > 0
+
+    def _overfitting(self, criterion: str, statistics: PathStatistics, row: int) -> str:
+        """The warning, if one is due, for the row of a path that the named criterion picks."""
+        problem, free = self.problem, int(self.model.unpenalized.sum())
+        fitted = float(statistics.degrees_of_freedom[row]) - problem.removed
+        if self.posting.ols or self.posting.chosen_for_ols:
+            fitted = float(statistics.nonzero[row])
+        # As in lassopack, `removed` leaves out the constant beside partialled terms.
+        constant = bool(self.model.partialled) and self.model.constant
+        return overfitting_warning(
+            criterion,
+            _OVERFITTING_ADVICE,
+            fitted=fitted - free,
+            offered=self.settings.counted - free,
+            rows=problem.n,
+            spent=problem.removed + constant + problem.group_count + free,
+        )
+
     def fit_at(
         self, lambda_: float, runtime: Runtime, *, ols: bool, chosen_by: str = ""
     ) -> PointEstimates:
@@ -107,7 +133,7 @@ class PenalizedEstimates(Estimates):
         fit = self.chosen_fit(runtime)
         assert isinstance(fit, PointEstimates)
         settings, posting, penalized = fit.settings, fit.posting, fit.coefficients(ols=False)
-        name = "post-" * posting.ols + "adaptive " * (settings.adaptive_power is not None)
+        name = ("post-" if posting.ols else "") + ("adaptive " if fit.is_adaptive else "")
         rule = fit.chosen_by or "user"
         return Summary(
             fit.e.over(self.e),
@@ -187,7 +213,14 @@ class PointEstimates(PenalizedEstimates):
             self.fit.columns, self.post_slopes if ols else self.fit.slopes[0]
         )
         is_mismatched = ols and self.chosen_by in RULES and not self.posting.chosen_for_ols
-        return replace(found, remark=_MISMATCH) if is_mismatched else found
+        return replace(found, remark=_MISMATCH if is_mismatched else self.overfitting)
+
+    @property
+    def overfitting(self) -> str:
+        """The warning that a criterion chose this fit and it nearly interpolates, or nothing."""
+        if self.chosen_by not in CRITERION_NAMES.values():
+            return ""
+        return self._overfitting(self.chosen_by, self.statistics, 0)
 
     def standardized(self, *, ols: bool) -> Floats:
         return self.coefficients(ols=ols).slopes * self.problem.x_sd / self.outcome_unit
@@ -265,6 +298,13 @@ class PathEstimates(PenalizedEstimates):
     def best_lambda(self, criterion: str) -> float:
         best = self.statistics.best(criterion)
         return math.nan if best is None else float(self.fit.lambdas[best])
+
+    def overfitting(self, criterion: str) -> str:
+        """The warning that the criterion picks a fit which nearly interpolates, or nothing."""
+        best = self.statistics.best(criterion)
+        if best is None:
+            return ""
+        return self._overfitting(CRITERION_NAMES[criterion], self.statistics, best)
 
     def chosen_fit(self, runtime: Runtime) -> Estimates:
         return self.fit_by(self.criterion or "ebic", runtime, ols=self.posting.ols)

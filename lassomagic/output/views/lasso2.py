@@ -27,7 +27,7 @@ from lassomagic.wording import counted, listed
 def estimator_name(estimates: PenalizedEstimates) -> str:
     settings = estimates.settings
     name = method_title(settings.method)
-    if settings.adaptive_power is not None:
+    if estimates.is_adaptive:
         name = f"Adaptive {name.lower()}"
     return f"{name} (alpha = {settings.alpha:g})" if 0 < settings.alpha < 1 else name
 
@@ -72,9 +72,14 @@ def point_view(estimates: PointEstimates, *, display_all: bool = False) -> list[
         *introduction(estimates, heading),
         point_table(estimates, display_all=display_all),
         *([] if chosen_by else notes(estimates.origin.notes)),
-        *notes([*filter(None, [estimates.coefficients(ols=estimates.posting.ols).remark])]),
+        *_choice_remark(estimates),
         *shortfall_warning(estimates.fit.shortfalls, 1, max_passes),
     ]
+
+
+def _choice_remark(estimates: PointEstimates) -> list[Block]:
+    remark = estimates.coefficients(ols=estimates.posting.ols).remark
+    return [Text(remark, "warning" if estimates.overfitting else "note")] if remark else []
 
 
 def point_table(estimates: PointEstimates, *, display_all: bool = False) -> Table:
@@ -115,6 +120,16 @@ def path_heading(estimates: PathEstimates) -> list[Block]:
 
 
 def path_remarks(estimates: PathEstimates) -> list[Block]:
+    """All that is to be said under a path which is shown with its own criterion."""
+    return fitting_remarks(estimates) + criterion_warning(estimates, estimates.criterion)
+
+
+def criterion_warning(estimates: PathEstimates, criterion: str | None) -> list[Block]:
+    warning = estimates.overfitting(criterion) if criterion else ""
+    return [Text(warning, "warning")] if warning else []
+
+
+def fitting_remarks(estimates: PathEstimates) -> list[Block]:
     fit = estimates.fit
     return [
         *notes(estimates.origin.notes),
