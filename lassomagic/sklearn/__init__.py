@@ -2,29 +2,30 @@
 
 After `fit` each has `coef_`, `intercept_`, `lambda_` on its command's scale, and `result_`, which
 is the command's Result. As in Stata, `random_state=None` means a fixed default seed.
+
+Sample weights that are all whole numbers count repeated rows, as scikit-learn requires. Any others
+are Stata's analytic weights, of which only the ratios matter.
 """
 
 from __future__ import annotations
 
-import numbers
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-
-from lassomagic.arrays import Floats
-from lassomagic.errors import LassoMagicError
-from lassomagic.session import Session
-from lassomagic.syntax.tokens import as_typed
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
-    from sklearn.utils import check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
         "lassomagic.sklearn needs scikit-learn 1.6 or later; install it with pip"
     ) from error
+
+from lassomagic.arrays import Floats
+from lassomagic.errors import LassoMagicError
+from lassomagic.sklearn.inputs import TrainingData, training_data, with_uniform_names
+from lassomagic.sklearn.running import run_command
+from lassomagic.sklearn.splits import TrainTest, fold_count, given_splits, stata_seed
 
 __all__ = ["ElasticNetCV", "LassoIC", "Lava", "RigorousLasso"]
 
@@ -33,50 +34,58 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     _command: str
     _lambda = "lambda"
 
-    def fit(self, X: Any, y: Any) -> Self:  # noqa: N803
-        x, outcome = validate_data(
-            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
-        )
-        names = self._names(x.shape[1])
-        self.coef_, self.intercept_ = np.zeros(len(names)), float(np.mean(outcome))
-        self.lambda_, self.result_ = np.nan, None
-        # The commands refuse these, but a pipeline must get through a degenerate fold.
-        if np.ptp(outcome.astype(float)) == 0 or not np.ptp(x, axis=0).any():
-            return self
-        target = "y" + "_" * max(
-            (len(name) for name in names if name.rstrip("_") == "y"), default=0
-        )
-        frame = pd.DataFrame(x, columns=names, copy=False).assign(**{target: outcome})
-        terms = f"{as_typed(names[0])}-{as_typed(names[-1])}"
-        try:
-            self.result_ = Session(frame).run(
-                f"{self._command} {target} {terms}, {self._options()}"
-            )
-        except LassoMagicError as error:
-            raise ValueError(f"{type(self).__name__}: {error.message}") from None
-        b = self.result_.b
-        self.coef_, self.intercept_ = (
-            b.reindex(names, fill_value=0.0).to_numpy(copy=True),
-            float(b["_cons"]),
-        )
-        self.lambda_ = self.result_.e[self._lambda]
-        return self
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:  # noqa: N803
+        """Fit the model. X may be sparse, and rows with a weight of zero are left out."""
+        # The penalty from theory and the criteria depend on N, which counts must therefore raise.
+        data = training_data(self, X, y, sample_weight).with_rows_repeated()
+        return self._fit(data, self._options())
 
     def predict(self, X: Any) -> Floats:  # noqa: N803
         check_is_fitted(self)
-        return np.asarray(
-            validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+        x = validate_data(
+            self, with_uniform_names(X), dtype=np.float64, accept_sparse=("csr", "csc"), reset=False
         )
+        return np.asarray(x @ self.coef_ + self.intercept_)
 
-    def _names(self, count: int) -> list[str]:
-        """The features' own names, if all can stand in a command."""
-        names = [str(name) for name in getattr(self, "feature_names_in_", ())]
-        is_plain = all(name.isidentifier() and not name.startswith("_") for name in names)
-        is_usable = is_plain and len(set(names)) == count
-        return names if is_usable else [f"x{number}" for number in range(count)]
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _fit(self, data: TrainingData, options: str, splits: list[TrainTest] | None = None) -> Self:
+        self.coef_ = np.zeros(len(data.names))
+        self.intercept_ = float(np.average(data.y, weights=data.weights))
+        self.lambda_, self.result_ = np.nan, None
+        # The commands refuse these, but a pipeline must get through a degenerate fold.
+        if data.is_degenerate:
+            return self
+        try:
+            self.result_, coefficients = run_command(self._command, options, data, splits)
+        except LassoMagicError as error:
+            raise ValueError(f"{type(self).__name__}: {error.message}") from None
+        self.coef_, self.intercept_ = coefficients.slopes.copy(), coefficients.constant
+        self.lambda_ = self.result_.e[self._lambda]
+        return self
 
     def _options(self) -> str:
         raise NotImplementedError
+
+
+class _CrossValidatedRegressor(_Regressor):
+    cv: Any
+    random_state: Any
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:  # noqa: N803
+        """Fit the model. X may be sparse, and rows with a weight of zero are left out.
+
+        `groups` go to the splitter in `cv`. If `cv` is a number, each group stays in one fold.
+        """
+        data = training_data(self, X, y, sample_weight)
+        options, splits = self._options(), given_splits(self.cv, data, groups)
+        if splits is None:
+            options += _numbers("nfolds", fold_count(self.cv))
+            options += _numbers("seed", stata_seed(self.random_state))
+        return self._fit(data, options, splits)
 
 
 def _numbers(option: str, values: Any) -> str:
@@ -91,13 +100,8 @@ def _word(name: str, value: str, choices: tuple[str, ...]) -> str:
     return value
 
 
-def _folds(cv: int, random_state: Any) -> str:
-    if not isinstance(cv, numbers.Integral):
-        raise ValueError("cv must be a number of folds")
-    # cvlasso takes a seed of 0 for none, which gives the default seed.
-    if random_state is not None and not isinstance(random_state, numbers.Integral):
-        random_state = check_random_state(random_state).randint(1, 2**31 - 1)
-    return _numbers("nfolds", cv) + _numbers("seed", random_state)
+def _flags(**flags: bool) -> str:
+    return "".join(f" {name}" for name, is_set in flags.items() if is_set)
 
 
 class RigorousLasso(_Regressor):
@@ -121,7 +125,7 @@ class RigorousLasso(_Regressor):
         self.post, self.robust, self.sqrt, self.c, self.gamma = post, robust, sqrt, c, gamma
 
     def _options(self) -> str:
-        flags = " ols" * bool(self.post) + " robust" * bool(self.robust) + " sqrt" * bool(self.sqrt)
+        flags = _flags(ols=self.post, robust=self.robust, sqrt=self.sqrt)
         return flags + _numbers("c", self.c) + _numbers("gamma", self.gamma)
 
 
@@ -138,14 +142,15 @@ class LassoIC(_Regressor):
 
     def _options(self) -> str:
         criterion = _word("criterion", self.criterion, ("aic", "aicc", "bic", "ebic"))
-        return f"lic({criterion})" + " ols" * bool(self.post)
+        return f"lic({criterion})" + _flags(ols=self.post)
 
 
-class ElasticNetCV(_Regressor):
-    """cvlasso: the elastic net by `cv`-fold cross-validation, at the `rule` lopt or lse.
+class ElasticNetCV(_CrossValidatedRegressor):
+    """cvlasso: the elastic net by cross-validation, at the `rule` lopt or lse.
 
     `l1_ratio` is Stata's alpha, or several: 1 is the lasso and 0 is ridge. The best is in
-    `result_.e["alpha"]`.
+    `result_.e["alpha"]`. `cv` is a number of random folds, None for 5, a splitter, or pairs of
+    training and test rows.
     """
 
     _command = "cvlasso"
@@ -154,7 +159,7 @@ class ElasticNetCV(_Regressor):
         self,
         *,
         l1_ratio: Any = 1.0,
-        cv: int = 10,
+        cv: Any = 10,
         rule: str = "lopt",
         post: bool = False,
         random_state: Any = None,
@@ -163,25 +168,23 @@ class ElasticNetCV(_Regressor):
         self.post, self.random_state = post, random_state
 
     def _options(self) -> str:
-        rule = _word("rule", self.rule, ("lopt", "lse")) + " ols" * bool(self.post)
-        return (
-            rule + _numbers("alpha", np.unique(self.l1_ratio)) + _folds(self.cv, self.random_state)
-        )
+        rule = _word("rule", self.rule, ("lopt", "lse")) + _flags(ols=self.post)
+        return rule + _numbers("alpha", np.unique(self.l1_ratio))
 
 
-class Lava(_Regressor):
+class Lava(_CrossValidatedRegressor):
     """lava: a sparse plus a dense part. `lambda_` is the sparse part's penalty.
 
     Each penalty is a number, a list, or None for a default grid; several are cross-validated.
+    `cv` is as in ElasticNetCV.
     """
 
     _command, _lambda = "lava", "lambda2"
 
     def __init__(
-        self, *, lambda1: Any = None, lambda2: Any = None, cv: int = 10, random_state: Any = None
+        self, *, lambda1: Any = None, lambda2: Any = None, cv: Any = 10, random_state: Any = None
     ) -> None:
         self.lambda1, self.lambda2, self.cv, self.random_state = lambda1, lambda2, cv, random_state
 
     def _options(self) -> str:
-        penalties = _numbers("lambda1", self.lambda1) + _numbers("lambda2", self.lambda2)
-        return penalties + _folds(self.cv, self.random_state)
+        return _numbers("lambda1", self.lambda1) + _numbers("lambda2", self.lambda2)

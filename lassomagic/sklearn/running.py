@@ -1,0 +1,107 @@
+"""Runs a command on the arrays of `fit`, and names its result by the user's columns."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lassomagic.commands.context import Context, Outcome, State
+from lassomagic.commands.registry import BY_WORD
+from lassomagic.data.frames import UNNAMED, FrameChoice
+from lassomagic.data.terms import CONSTANT, Part, Term
+from lassomagic.output.blocks import Block, Style
+from lassomagic.output.views.lasso2 import point_view
+from lassomagic.output.views.replay import replay_view
+from lassomagic.result import Result
+from lassomagic.results.estimates import Coefficients, Estimates, Model
+from lassomagic.results.lasso2 import PointEstimates
+from lassomagic.sklearn.crossval import CROSS_VALIDATED
+from lassomagic.sklearn.inputs import TrainingData
+from lassomagic.sklearn.splits import TrainTest
+from lassomagic.solver.runtime import Runtime
+from lassomagic.syntax.command import parse_command
+from lassomagic.syntax.tokens import as_typed, tokenize
+
+
+def run_command(
+    name: str, options: str, data: TrainingData, splits: list[TrainTest] | None
+) -> tuple[Result, Coefficients]:
+    """Return the command's result, and its coefficients in the order of the columns."""
+    taken = set(data.names)
+    columns = [each if _can_be_typed(each) else _unused_name(each, taken) for each in data.names]
+    outcome_name, weight = _unused_name(data.outcome, taken), _unused_name("sample_weight", taken)
+    frame = pd.DataFrame(data.x, columns=columns, copy=False)
+    frame[outcome_name] = data.y
+    text = f"{name} {as_typed(outcome_name)} {as_typed(columns[0])}-{as_typed(columns[-1])}"
+    if data.weights is not None:
+        frame[weight] = data.weights
+        text += f" [aweight={weight}]"
+    state = State(FrameChoice(UNNAMED, frame))
+    context = Context(state, {}, Runtime(), Style(), f"{text}, {options.strip()}".rstrip(", "))
+    outcome = _outcome(context, f"{text}, {options}", splits)
+    if columns != data.names:
+        outcome = _renamed(outcome, data.names)
+    fit = outcome.refit or outcome.estimates
+    assert fit is not None
+    summary = fit.summary(context.runtime)
+    coefficients = summary.coefficients(refitted=summary.posts_refit)
+    return Result(outcome, state.r, context.style), coefficients
+
+
+def _outcome(context: Context, text: str, splits: list[TrainTest] | None) -> Outcome:
+    """No macro is expanded, so a $ in a name is just a character."""
+    cursor = tokenize(text)
+    word = cursor.take()
+    definition = BY_WORD[word.text]
+    # As in Stata, only rlasso can be typed with weights, but all four read them into their sample.
+    command = parse_command(replace(definition.syntax, weights=("aweight",)), word, cursor)
+    with context.runtime.limits(), np.errstate(over="ignore", invalid="ignore"):
+        if word.text in CROSS_VALIDATED and (splits or command.weight):
+            return CROSS_VALIDATED[word.text](context, command, splits)
+        return definition.run(context, command)
+
+
+def _can_be_typed(name: str) -> bool:
+    return name not in ("", CONSTANT, "_all") and "`" not in name
+
+
+def _unused_name(wanted: str, taken: set[str]) -> str:
+    """Return a name like the one wanted that a command can hold, and add it to those taken."""
+    name = wanted.replace("`", "'")
+    while name in taken or not _can_be_typed(name):
+        name += "_"
+    taken.add(name)
+    return name
+
+
+def _renamed(outcome: Outcome, names: Collection[str]) -> Outcome:
+    """Give the terms their columns' real names, in place of those that stood in for them."""
+    assert outcome.estimates is not None
+    model = _with_terms(outcome.estimates.model, names)
+    estimates: Estimates = replace(outcome.estimates, model=model)
+    refit = replace(outcome.refit, model=model) if outcome.refit else None
+
+    def blocks() -> list[Block]:
+        shown = list(replay_view(estimates))
+        if isinstance(refit, PointEstimates):
+            shown += point_view(refit, display_all=False)
+        return shown
+
+    return Outcome(blocks, estimates, refit)
+
+
+def _with_terms(model: Model, names: Collection[str]) -> Model:
+    # A column named like the intercept keeps its backticks, so that the two can be told apart.
+    label = _unused_label(names)
+    terms = tuple(Term(label if name == CONSTANT else name, (Part(name),)) for name in names)
+    return replace(model, design=replace(model.design, terms=terms), terms=terms)
+
+
+def _unused_label(names: Collection[str]) -> str:
+    label = f"`{CONSTANT}`"
+    while label in names:
+        label = f"`{label}`"
+    return label
