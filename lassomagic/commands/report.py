@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.estimates import named
+from lassomagic.commands.saving import row_data_note
 from lassomagic.errors import CommandError
 from lassomagic.files import target_path, write_files
 from lassomagic.output.blocks import Block, Text
@@ -142,17 +143,19 @@ def _run(context: Context, command: Command) -> Outcome:
     if not models:
         raise CommandError("no estimates are stored; keep some with estimates store")
     layout = _layout(context, options)
+    row_data: list[str] = []
     if path.suffix.lower() == ".zip":
-        from lassomagic.report.package import package_bytes
+        from lassomagic.report.package import package_bytes, rows_in_package
 
         (page,) = report_files(Path("report.html"), models, layout, context.runtime).values()
         files = {path: package_bytes(models, page, with_data="nodata" not in options)}
+        row_data = rows_in_package(models, with_data="nodata" not in options)
     else:
         files = report_files(path, models, layout, context.runtime)
     earlier = _figures_in(path) if path.suffix.lower() == ".tex" else set()
     write_files(files)
     _remove_unused(earlier, path)
-    return Outcome.showing(*_receipt(path, files))
+    return Outcome.showing(*_receipt(path, files), *row_data_note(row_data))
 
 
 def _figures_in(document: Path) -> set[str]:

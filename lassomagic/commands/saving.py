@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import PurePath
 
 from lassomagic.commands.context import Context, Outcome
 from lassomagic.errors import CommandError
 from lassomagic.files import source_path, target_path, write_files
-from lassomagic.output.blocks import Text
+from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.syntax.options import Options
 from lassomagic.syntax.tokens import Cursor
 
 
 def save(context: Context, body: Cursor, options: Options) -> Outcome:
     from lassomagic.results.archive import archive_bytes
+    from lassomagic.results.row_data import rows_in_saved_estimates, without_unneeded_rows
 
     estimates = context.active("estimates save")
     path = target_path(_file_name(body), replace="replace" in options)
-    write_files({path: archive_bytes(estimates)})
-    return Outcome(lambda: [Text(f"Estimates saved in {path}.")], estimates)
+    write_files({path: archive_bytes(without_unneeded_rows(estimates))})
+    note = row_data_note(rows_in_saved_estimates(estimates))
+    return Outcome(lambda: [Text(f"Estimates saved in {path}."), *note], estimates)
+
+
+def row_data_note(contents: Sequence[str]) -> list[Block]:
+    """Return the note for a file with those row-level contents, if it has any."""
+    if not contents:
+        return []
+    return notes(
+        [
+            f"This file holds row-level data: {'; '.join(contents)}. Share it only with those "
+            "who may see them."
+        ]
+    )
 
 
 def use(context: Context, body: Cursor, _: Options) -> Outcome:

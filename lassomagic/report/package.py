@@ -19,8 +19,10 @@ from lassomagic.errors import CommandError, EstimationError
 from lassomagic.report.provenance import versions
 from lassomagic.report.script import DataFile, Script
 from lassomagic.results.estimates import Estimates
+from lassomagic.results.row_data import rows_in_results, rows_in_types
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.tokens import tokenize
+from lassomagic.wording import counted, listed
 
 FORMAT = Format("lassomagic-package", 1, "replication package")
 SCRIPT, RESULTS, REPORT = "replicate.do", "results.json", "report.html"
@@ -59,6 +61,23 @@ def package_bytes(models: Mapping[str, Estimates], html: bytes, *, with_data: bo
             members[file.path] = csv_bytes(_sources(file))
     digests = {f.path: {each.name: each.digest for each in f.variables} for f in script.files}
     return FORMAT.pack({"versions": versions(), "data": digests}, members)
+
+
+def rows_in_package(models: Mapping[str, Estimates], *, with_data: bool) -> list[str]:
+    """Describe the row-level data that the package of these models holds."""
+    found = []
+    for file in Script(models).files:
+        rows = file.records[0].rows
+        if with_data:
+            names = listed([variable.name for variable in file.variables])
+            found.append(
+                f"{names} in all {counted(rows, 'row')} of {file.path}, which nodata leaves out"
+            )
+        else:
+            found += rows_in_types(file.variables, rows)
+    if not with_data:
+        found += [phrase for estimates in models.values() for phrase in rows_in_results(estimates)]
+    return list(dict.fromkeys(found))
 
 
 def results_of(estimates: Estimates, runtime: Runtime) -> dict[str, Any]:

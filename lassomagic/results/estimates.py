@@ -113,7 +113,8 @@ class Step:
 class Origin:
     """`steps` are the commands that give these estimates again, of which `fitted_at` read the data.
 
-    `weights` are those of the sample's rows, if it has any.
+    `weights` are those of the sample's rows, if it has any. Estimates read from a file have an
+    empty array there, unless they predict fixed effects.
     """
 
     sample: Sample
@@ -209,8 +210,9 @@ class Estimates(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the saved format, and so neither the data nor the functions of e()."""
         from lassomagic.results.archive import archive_bytes, read_archive
+        from lassomagic.results.row_data import without_unneeded_rows
 
-        return read_archive, (Path("the pickle"), archive_bytes(self))
+        return read_archive, (Path("the pickle"), archive_bytes(without_unneeded_rows(self)))
 
     @property
     def inner(self) -> tuple[InnerLasso, ...]:
