@@ -22,6 +22,16 @@ def submatrix(matrix: Floats, positions: Integers) -> Floats:
     return matrix[positions].take(positions, axis=1)
 
 
+def root_mean_square(values: Floats) -> Floats:
+    """The root mean square of a vector, or of each column of a matrix."""
+    return np.asarray(np.sqrt(np.einsum("i...,i...->...", values, values) / len(values)))
+
+
+def triangular_factor(values: Floats) -> Floats:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(values, mode="r"))
+
+
 def ratio_or_zero(numerator: Floats | float, denominator: Floats | float) -> Floats:
     """The quotient, with 0 wherever the denominator is 0."""
     undefined = np.equal(denominator, 0)

@@ -29,6 +29,7 @@ from lassomagic.estimators.splits import Split
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.output.views.cvlasso import cross_validation_view, error_chart
 from lassomagic.output.views.lasso2 import point_view
+from lassomagic.results.collinearity import moments_note
 from lassomagic.results.lasso2 import CrossValidatedEstimates, PenalizedEstimates, PointEstimates
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
@@ -127,6 +128,7 @@ def _estimate(context: Context, command: Command) -> CrossValidatedEstimates:
         specification.notes += options.without_effect(["alphacount"], "beside alpha()")
     holdouts, splits, rolling = holdouts_of(context, options, specification)
     specification.check_scales(holdouts.whole.x_sd, holdouts.whole.y_sd)
+    specification.note_unusable(holdouts.whole, runtime)
     lambdas = grid_of(options, holdouts.whole, replace(settings, alpha=1.0))
     if len(lambdas) < 2:
         place = options.place(options.among("lambda", "lcount")[0])
@@ -136,6 +138,8 @@ def _estimate(context: Context, command: Command) -> CrossValidatedEstimates:
         holdouts, settings, grid, runtime, ols=posting.ols, keep_fits="saveest" in options
     )
     settings = replace(settings, alpha=alphas[validation.best_alpha])
+    refitted = np.flatnonzero(model.unpenalized | posting.ols)
+    specification.notes += moments_note(holdouts.whole.moments, refitted)
     origin = specification.origin(context, command)
     estimates = CrossValidatedEstimates(
         model, origin, holdouts.whole, settings, posting, validation, rolling

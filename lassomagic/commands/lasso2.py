@@ -86,6 +86,7 @@ def _estimate(context: Context, command: Command) -> PenalizedEstimates:
     settings = settings_of(context, options, specification, (options.number("alpha"),))
     model, problem = specification.model, specification.problem(runtime)
     specification.check_scales(problem.x_sd, problem.y_sd)
+    specification.note_unusable(problem, runtime)
     grid = grid_of(options, problem, settings)
     ends_early = not options.among("lambda", "nodevcrit")
     if not ends_early:

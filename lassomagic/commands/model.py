@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +12,23 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 from lassomagic.collector import collector_paused
 from lassomagic.commands.context import Context
+from lassomagic.commands.model_arrays import ModelArrays
+from lassomagic.commands.outcome_guard import OutcomeGuard
 from lassomagic.commands.sampling import find_sample
 from lassomagic.commands.streaming.limits import check_streamable
 from lassomagic.commands.streaming.passes import Streamed
 from lassomagic.commands.streaming.survey import Survey, survey_of
 from lassomagic.data.dataset import Dataset
-from lassomagic.data.design import Design, labels_of, term_matrix
+from lassomagic.data.design import Design, labels_of
 from lassomagic.data.levels import Expander
 from lassomagic.data.products import Product, products_of
 from lassomagic.data.sample import Sample, SampleBuilder, group_numbers
 from lassomagic.data.terms import CONSTANT, Term, names_of
 from lassomagic.errors import CommandError, DataError, Place
 from lassomagic.estimators.transform import Problem, Regression, prepare
+from lassomagic.results.collinearity import unusable_note
 from lassomagic.results.estimates import Model, Origin
+from lassomagic.solver.least_squares import least_squares
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.command import Command
 from lassomagic.syntax.options import Options
@@ -68,18 +73,18 @@ class Specification:
             )
         return prepare(self.regression(), runtime)
 
+    @cached_property
+    def arrays(self) -> ModelArrays:
+        weights = None if self.weights is None else self.weights / self.weights.mean()
+        return ModelArrays(self.dataset, self.model, self.sample, weights)
+
     def regression(self) -> Regression:
-        dataset, model, rows = self.dataset, self.model, self.sample.rows
-        y = term_matrix(dataset, [model.design.outcome], rows)[:, 0]
+        regression = self.arrays.regression()
+        y = regression.y
         if y.min() == y.max() or np.abs(y).max() > _LARGEST_VALUE:
             problem = "does not vary" if y.min() == y.max() else "has values too large to square"
-            raise DataError(f"{model.design.outcome.name} {problem} in the sample")
-        groups = group_numbers(dataset, model.groups, rows) if model.groups else None
-        x, partial = (
-            term_matrix(dataset, terms, rows) for terms in (model.terms, model.partialled)
-        )
-        weights = None if self.weights is None else self.weights / self.weights.mean()
-        return Regression(y, x, partial, groups, model.constant, weights)
+            raise DataError(f"{self.model.design.outcome.name} {problem} in the sample")
+        return regression
 
     def check_scales(self, x_scales: Floats, y_scale: float) -> None:
         """Refuse transformed data that cannot be fitted."""
@@ -91,8 +96,19 @@ class Specification:
                 "partialled terms are removed"
             )
 
+    def note_unusable(self, problem: Problem, runtime: Runtime) -> None:
+        """Name the terms that are constant, and the unpenalised ones that are collinear."""
+        moments, free = problem.moments, np.flatnonzero(self.model.unpenalized)
+        unusable = np.flatnonzero(moments.squares == 0)
+        if len(free):
+            runtime.kernels()
+            unusable = np.append(unusable, free[least_squares(moments, free).omitted])
+        self.notes += unusable_note(self.model, unusable, problem.recovery)
+
     def origin(self, context: Context, command: Command) -> Origin:
         steps = context.steps_until(command)
+        if (snapshot := steps[-1].data) is not None:
+            self.arrays.dataset = snapshot
         return Origin(self.sample, steps, len(steps) - 1, tuple(self.notes), self.weights)
 
 
@@ -116,13 +132,14 @@ def specify(
 ) -> Specification:
     """Read `depvar regressors`. Rows must also have `groups` and the `needed` variables."""
     dataset, varlist = find_data(context, command)
-    outcome, *regressors = products = products_of(varlist, dataset) or [()]
-    outcome_product(outcome, varlist[0].place)
-    found = sample_of(context, command, products, [*filter(None, [groups]), *needed])
+    outcome, *regressors = products_of(varlist[:1], dataset) or [()]
+    guard = OutcomeGuard(dataset, outcome_product(outcome, varlist[0].place))
+    regressors += guard.products(varlist[1:])
+    found = sample_of(context, command, [outcome, *regressors], [*filter(None, [groups]), *needed])
     expander = Expander(found.levels, found.rows, regressors)
     (outcome_term,) = expander.terms([outcome])
     terms = [term for term in expander.terms(regressors) if keep_omitted or not term.omitted]
-    notes = expander.notes()
+    notes = expander.notes() + guard.notes
     if outcome_term in terms:
         terms.remove(outcome_term)
         notes.append(f"{outcome_term.name} is the outcome, and is left out of the regressors.")

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from lassomagic.arrays import root_mean_square
 from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcome
 from lassomagic.commands.model import cluster_numbers, find_data, specify
 from lassomagic.commands.penalized import variable_in_option
 from lassomagic.commands.replay import last_estimates, refuse_in_replay
 from lassomagic.commands.variances import LEVEL_OPTION, PLOT_OPTION, vce_of, vce_option
 from lassomagic.data.terms import CONSTANT, names_of
-from lassomagic.estimators.sandwich import regress
+from lassomagic.estimators.sandwich import regress, wald
 from lassomagic.output.views.effects import effects_chart, regression_view
 from lassomagic.results.effects import Effects
 from lassomagic.results.regress import RegressionEstimates
@@ -61,7 +62,9 @@ def _estimate(context: Context, command: Command) -> RegressionEstimates:
     roots, count = np.sqrt(weights), round(weights.sum())
     scales = np.sqrt(np.average((data.x - weights @ data.x / count) ** 2, axis=0, weights=weights))
     specification.check_scales(scales, 1.0)
-    fit = regress(data.y * roots, data.x * roots[:, None], roots if model.constant else None)
+    x, y = data.x * roots[:, None], data.y * roots
+    rounding = data.split_epsilons[0] * np.append(root_mean_square(x), root_mean_square(y))
+    fit = regress(y, x, roots if model.constant else None, rounding=rounding)
     clusters = cluster_numbers(dataset, cluster, rows) if cluster else None
     groups = (cluster, int(clusters.max()) + 1) if cluster and clusters is not None else None
     names = (*names_of(model.terms), *[CONSTANT] * model.constant)
@@ -70,10 +73,12 @@ def _estimate(context: Context, command: Command) -> RegressionEstimates:
     if count <= fit.rank:
         specification.notes.append("The fit is perfect, as there are no more rows than terms.")
     variance = fit.corrected_variance(vce, clusters, frequencies)
+    slopes = fit.last_in_basis(fit.rank - model.constant)
+    statistic, _ = wald(slopes.b, slopes.corrected_variance(vce, clusters, frequencies))
     return RegressionEstimates(
         model,
         specification.origin(context, command),
-        Effects(names, fit.b, variance, groups[1] - 1 if groups else count - fit.rank),
+        Effects(names, fit.b, variance, groups[1] - 1 if groups else count - fit.rank, statistic),
         scales,
         vce,
         groups,

@@ -26,6 +26,7 @@ from lassomagic.commands.solving import SOLVER_OPTIONS, inert_notes, precision_o
 from lassomagic.errors import CommandError
 from lassomagic.estimators.rigorous import (
     Reduced,
+    RigorousFit,
     RigorousLasso,
     Theory,
     default_gamma,
@@ -34,8 +35,11 @@ from lassomagic.estimators.rigorous import (
 )
 from lassomagic.estimators.scores import ErrorStructure
 from lassomagic.estimators.stream import RandomStream
+from lassomagic.estimators.transform import residualize
 from lassomagic.limits import MAX_DRAWS
 from lassomagic.output.views.rlasso import rigorous_view
+from lassomagic.results.collinearity import moments_note, refit_note, unusable_note
+from lassomagic.results.estimates import Model
 from lassomagic.results.rlasso import RigorousEstimates
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
@@ -131,7 +135,7 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
         data, groups = streamed.reduced(next((name for name, _ in summary.clusters), None)), None
     else:
         regression = specification.regression()
-        data, groups = reduce_model(regression, model.unpenalized), regression.groups
+        data, groups = reduce_model(residualize(regression), model.unpenalized), regression.groups
     specification.check_scales(data.scales[:-1], data.scales[-1])
     draws, fit, test = source_of_draws(context, options), None, None
     if "testonly" not in options:
@@ -140,6 +144,7 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
     if options.among("supscore", "testonly"):
         settings = (options.number("c"), options.number("ssgamma"), options.integer("ssnumsim"))
         test = sup_score_test(data, errors, settings, draws, runtime)
+    specification.notes += _collinearity_notes(model, data, fit)
     partialling = "partial" in options or command.weight is not None
     specification.notes += inert_notes(options) + idle_error_notes(options, errors)
     specification.notes += idle_notes(
@@ -159,6 +164,15 @@ def _estimate(context: Context, command: Command) -> RigorousEstimates:
         recover=not (partialling and "norecover" in options),
         constant_is_partialled=partialling,
     )
+
+
+def _collinearity_notes(model: Model, data: Reduced, fit: RigorousFit | None) -> list[str]:
+    notes = unusable_note(model, data.unusable, data.recovery)
+    if fit is not None:
+        slopes, refitted = fit.slopes[data.penalized], fit.post_slopes[data.penalized]
+        notes += refit_note(model, data.penalized, slopes, refitted)
+        notes += moments_note(data.moments, np.flatnonzero(slopes))
+    return notes
 
 
 def _specify(context: Context, command: Command) -> Specification:

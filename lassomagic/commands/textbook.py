@@ -80,7 +80,8 @@ def _dantzig(options: Options, data: Standardized, runtime: Runtime) -> _Method:
     def parts(at: int) -> dict[str, Floats]:
         (slopes,) = textbook.dantzig(data, lambdas[[at]], runtime)
         chosen = np.flatnonzero(slopes)
-        refitted = widen(chosen, regress(data.y, data.z[:, chosen]).b, len(slopes))
+        fit = regress(data.y, data.z[:, chosen], rounding=np.append(data.rounding[chosen], 0.0))
+        refitted = widen(chosen, fit.b, len(slopes))
         return {"": slopes, "postselection": refitted}
 
     return _Method(
@@ -132,23 +133,29 @@ def _estimate(context: Context, command: Command) -> TextbookEstimates:
     request = specify_lasso(context, command, "linear", command.body)
     assert request.observations is not None
     specification, x, y = request.specification, request.observations.x, request.observations.y
-    model, whole = specification.model, Standardized.of(x, y)
+    model, epsilons = specification.model, specification.arrays.epsilons
+    whole = Standardized.of(x, y, epsilons)
     if model.unpenalized.any():
         raise CommandError(f"{command.name} treats all terms alike; leave out the brackets")
     specification.check_scales(whole.scales, 1.0)
     offered = offered_terms(
-        Rows.of(whole.z, whole.y), model.unpenalized, plain_mask(model.terms), runtime
+        Rows.of(whole.z, whole.y, whole.rounding),
+        model.unpenalized,
+        plain_mask(model.terms),
+        runtime,
     )
     if not offered.any():
         raise DataError("none of the terms varies in the sample")
     columns, data = np.flatnonzero(offered), whole
     if not offered.all():
-        x = x[:, columns]
-        data = Standardized.of(x, y)
+        x, epsilons = x[:, columns], epsilons[np.append(columns, -1)]
+        data = Standardized.of(x, y, epsilons)
     method, errors, best = _METHODS[command.name](options, data, runtime), None, 0
     specification.notes += dropped_note(model.terms, offered)
     if len(next(iter(method.candidates.values()))) > 1:
-        errors = textbook.fold_errors(x, y, _folds(context, options, request), method.fit, runtime)
+        errors = textbook.fold_errors(
+            x, y, epsilons, _folds(context, options, request), method.fit, runtime
+        )
         best = first_lowest(errors.mean(axis=1)) or 0
         specification.notes += _edge_notes(method, best)
     else:

@@ -23,11 +23,9 @@ from lassomagic.estimators.transform import (
     problem_from_products,
     shift_for,
 )
-from lassomagic.solver.moments import Rows, cross_products, is_wide
+from lassomagic.solver.moments import BLURRED, Rows, cross_products, is_wide
 from lassomagic.solver.runtime import Runtime
 
-# A training variance this small beside the sums that it was subtracted from is not to be trusted.
-_CANCELLED = 1e-5
 # Each fold's cross products are kept if together they hold no more numbers than this.
 _MOST_KEPT = 12_000_000
 _THREADS_FROM = 2e7
@@ -59,7 +57,7 @@ class Holdouts:
         if partition and len(splits) * p * p <= _MOST_KEPT:
             self._kept = self._fold_products([split.validation for split in splits])
         self._total = _total_of(self._kept) if self._kept else self._products(None)
-        self.whole = problem_from_products(self._total, self._shift, constant=regression.constant)
+        self.whole = problem_from_products(self._total, self._shift, regression)
 
     def __getitem__(self, index: int) -> Holdout:
         split, regression = self._splits[index], self._regression
@@ -105,17 +103,19 @@ class Holdouts:
         held = self._kept[index] if self._kept else self._products(self._splits[index].validation)
         rest, shift = self._total - held, self._shift.copy()
         spreads = rest.diagonal()[:-1] - rest[-1, :-1] ** 2 / rest[-1, -1]
-        lost = np.flatnonzero(spreads < _CANCELLED * self._total.diagonal()[:-1])
+        lost = np.flatnonzero(spreads < BLURRED * self._total.diagonal()[:-1])
         values = self._constant_values(lost, training)
         if values is None:
             return None
         rest[lost], rest[:, lost], shift[lost] = 0.0, 0.0, values
-        problem = problem_from_products(rest, shift, constant=self._regression.constant)
+        problem = problem_from_products(rest, shift, self._regression, training)
         offsets = problem.recovery.means - self._shift
         if self._regression.constant:
             # Without the shift, which would only be added and taken away again.
             offsets = rest[-1, :-1] / rest[-1, -1] + (shift - self._shift)
-        return Holdout(problem, partial(_errors_from_products, held, offsets))
+        validation = self._splits[index].validation
+        on_rows = partial(_errors_on_rows, self._regression, training, validation, problem)
+        return Holdout(problem, partial(_errors_from_products, held, offsets, on_rows))
 
     def _by_sharing_rows(self, split: Split, training: Integers) -> Problem | None:
         whole, count = self.whole.moments, len(training)
@@ -124,13 +124,13 @@ class Holdouts:
         held = whole.x.T.take(split.validation, axis=1)
         centre, total = -held.sum(axis=1) / count, whole.squares * len(whole.y)
         spreads = total - np.einsum("ij,ij->i", held, held) - count * centre**2
-        lost = np.flatnonzero(spreads < _CANCELLED * total)
+        lost = np.flatnonzero(spreads < BLURRED * total)
         if self._constant_values(lost, training) is None:
             return None
         spreads[lost] = 0.0
         y_mean = whole.y[training].mean()
         y = whole.y[training] - y_mean
-        rows = Rows(whole.x, training, centre, y, centre, spreads / count)
+        rows = Rows(whole.x, training, centre, y, centre, spreads / count, whole.rounding)
         rows = replace(rows, xy=rows.correlations(y[None])[0])
         recovery = self.whole.recovery
         recovery = replace(recovery, means=recovery.means + np.append(centre, y_mean))
@@ -156,14 +156,21 @@ def _total_of(parts: Sequence[Floats]) -> Floats:
 
 
 def _errors_from_products(
-    products: Floats, offsets: Floats, columns: Integers, slopes: Floats
+    products: Floats,
+    offsets: Floats,
+    on_rows: Callable[[Integers, Floats], Floats],
+    columns: Integers,
+    slopes: Floats,
 ) -> Floats:
     """`offsets` are the training means less the shift that the products were taken at."""
     intercepts = offsets[-1] - slopes @ offsets[columns]
     weights = np.column_stack([slopes, np.full(len(slopes), -1.0), intercepts])
     used = np.append(columns, [len(products) - 2, len(products) - 1])
     forms = np.einsum("ij,ij->i", weights @ submatrix(products, used), weights)
-    return np.asarray(np.maximum(forms, 0.0) / products[-1, -1])
+    errors = np.asarray(forms / products[-1, -1])
+    if (blurred := forms < BLURRED * (np.square(weights) @ products.diagonal()[used])).any():
+        errors[blurred] = on_rows(columns, slopes[blurred])
+    return errors
 
 
 def _errors_on_rows(

@@ -8,7 +8,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Mask, ratio_or_zero
 from lassomagic.estimators.transform import Problem
-from lassomagic.solver.factor import minimum_norm_least_squares
+from lassomagic.solver.least_squares import minimum_norm_least_squares
 from lassomagic.solver.moments import Gram
 from lassomagic.solver.problem import Penalty, Precision
 
@@ -120,7 +120,7 @@ def _initial_estimates(problem: Problem, settings: Settings, units: Floats) -> F
         return ratio_or_zero(settings.initial_coefficients, scale)
     moments = problem.moments
     if problem.n > len(units) and isinstance(moments, Gram):
-        slopes = minimum_norm_least_squares(moments, np.ones(len(units)))
+        slopes = minimum_norm_least_squares(moments)
     else:
         slopes = ratio_or_zero(moments.xy, moments.squares)
     return ratio_or_zero(slopes * units, problem.y_sd)

@@ -9,8 +9,8 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 from lassomagic.estimators.loadings import Loadings, Settings, loadings_for, solver_levels
 from lassomagic.estimators.transform import Problem
-from lassomagic.solver.factor import least_squares
-from lassomagic.solver.moments import Moments
+from lassomagic.solver.least_squares import least_squares
+from lassomagic.solver.moments import Gram, Moments
 from lassomagic.solver.path import solve_path, trace_path
 from lassomagic.solver.problem import PROMISED_ERROR, Solution
 from lassomagic.solver.runtime import Runtime
@@ -104,11 +104,13 @@ def post_ols(moments: Moments, n: int, columns: Integers, slopes: Floats) -> Flo
     """Least squares on each row's non-zero terms; NaN where they number n or more."""
     refitted = np.zeros(slopes.shape)
     selected = slopes != 0
+    if isinstance(moments, Gram) and len(slopes) > 1:
+        moments, columns = moments.narrowed(columns).reading_once(), np.arange(len(columns))
     for row, support in enumerate(selected):
         if row and (support == selected[row - 1]).all():
             refitted[row] = refitted[row - 1]
         elif support.sum() >= n:
             refitted[row, support] = np.nan
         elif support.any():
-            refitted[row, support] = least_squares(moments.restricted(columns[support]))
+            refitted[row, support] = least_squares(moments, columns[support]).slopes
     return refitted

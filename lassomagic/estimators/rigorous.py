@@ -4,30 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero
+from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero, root_mean_square
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.scores import ErrorStructure
 from lassomagic.estimators.transform import (
     Recovery,
-    Regression,
+    Residuals,
     group_means,
-    residualize,
-    root_mean_square,
-    wipe_out,
 )
-from lassomagic.solver.factor import Projection, least_squares
+from lassomagic.solver.least_squares import least_squares
 from lassomagic.solver.moments import Gram, Moments, Rows
 from lassomagic.solver.path import solve_path
 from lassomagic.solver.problem import PROMISED_ERROR, Penalty, Precision, widen
+from lassomagic.solver.projection import Projection
 from lassomagic.solver.runtime import Runtime
 
-_WIPED_OUT = 1e-9
 # A perfect fit would make the penalty vanish; sigma is held at this share of that of y.
 _SMALLEST_SIGMA = 1e-9
 # Few terms get selected, so past this many a Gram matrix costs more than it saves.
@@ -61,6 +58,7 @@ class Reduced:
     """The penalised columns and y, free of the constant and of all unpenalised terms.
 
     `scales` are the root mean squares of all model terms and y before `pnotpen` is projected out.
+    `rounding` is the size of the rounding error in each column of x, and in y.
     """
 
     x: Floats
@@ -70,6 +68,7 @@ class Reduced:
     scales: Floats
     on_unpenalized: Floats
     recovery: Recovery
+    rounding: Floats
 
     @property
     def count(self) -> int:
@@ -77,7 +76,16 @@ class Reduced:
 
     @cached_property
     def moments(self) -> Moments:
-        return (Gram.of if self.x.shape[1] <= _GRAM_UP_TO else Rows.of)(self.x, self.y)
+        rows = Rows.of(self.x, self.y, self.rounding[:-1])
+        if self.x.shape[1] > _GRAM_UP_TO:
+            return rows
+        return replace(Gram.of(self.x, self.y), reread=rows.rows)
+
+    @property
+    def unusable(self) -> Integers:
+        """The model terms that are constant, or collinear with unpenalised ones."""
+        idle = self.unpenalized[~self.on_unpenalized.any(axis=1)]
+        return np.append(idle, self.penalized[self.moments.squares == 0])
 
     def residuals(self, slopes: Floats) -> Floats:
         used = slopes.nonzero()[0]
@@ -132,18 +140,22 @@ class SupScore:
     repaired: tuple[int, ...] = ()
 
 
-def reduce_model(regression: Regression, unpenalized: Mask) -> Reduced:
-    residuals = residualize(regression)
-    values, scales = residuals.values, root_mean_square(residuals.values)
+def reduce_model(residuals: Residuals, unpenalized: Mask) -> Reduced:
+    """Project the unpenalised columns out of the others."""
+    values, scales, rounding = (
+        residuals.values,
+        root_mean_square(residuals.values),
+        residuals.rounding,
+    )
     free, penalized = np.flatnonzero(unpenalized), np.flatnonzero(~unpenalized)
     on_free = np.zeros((0, values.shape[1]))
     if len(free):
-        projection, rest = Projection(values[:, free]), np.append(penalized, len(scales) - 1)
+        projection = Projection(values[:, free], rounding[free])
+        rest = np.append(penalized, len(scales) - 1)
         values = values.T[rest].T
-        on_free = projection.remove_from(values)
-        wipe_out(values, _WIPED_OUT * scales[rest])
+        on_free, rounding = projection.sweep(values, rounding[rest])
     x, y = values[:, :-1], values[:, -1]
-    return Reduced(x, y, penalized, free, scales, on_free, residuals.recovery)
+    return Reduced(x, y, penalized, free, scales, on_free, residuals.recovery, rounding)
 
 
 def default_gamma(n: int, errors: ErrorStructure, *, moving_average: bool) -> float:
@@ -284,7 +296,7 @@ class RigorousLasso:
         if not len(selected):
             return np.zeros(self._p)
         self._runtime.kernels()
-        return widen(selected, least_squares(self._moments.restricted(selected)), self._p)
+        return widen(selected, least_squares(self._moments, selected).slopes, self._p)
 
 
 def sup_score_test(

@@ -3,31 +3,46 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats, Integers, root_mean_square
 from lassomagic.estimators.scores import ErrorStructure
-from lassomagic.estimators.transform import group_totals, root_mean_square, wipe_out
-from lassomagic.solver.factor import Projection
+from lassomagic.estimators.transform import group_totals
+from lassomagic.solver.projection import Projection, summation_rounding, wipe_out
 
 _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
 class LinearFit:
-    """The error in `b` is influence' e. Of collinear regressors, only the earlier are `kept`."""
+    """The error in `b` is influence' e. Of collinear regressors, only the earlier are `kept`.
+
+    The slopes' part of the fit has `coordinates` in an orthonormal `basis` of the regressors, taken
+    in order. `rounding` is the size that rounding alone could give the residuals.
+    """
 
     b: Floats
     influence: Floats
     residuals: Floats
     leverages: Floats
     kept: Integers
+    basis: Floats
+    coordinates: Floats
+    rounding: float
 
     @property
     def rank(self) -> int:
         return len(self.kept)
+
+    def last_in_basis(self, count: int) -> LinearFit:
+        """The last `count` slopes that were kept, in the basis; they are 0 if the slopes are.
+
+        A joint test keeps its digits there, however collinear the regressors are.
+        """
+        last = slice(len(self.coordinates) - count, None)
+        return replace(self, b=self.coordinates[last], influence=self.basis[:, last])
 
     def variance(self, errors: ErrorStructure) -> Floats:
         """With no small-sample factor."""
@@ -77,31 +92,43 @@ def outer_sum(scores: Floats, groups: Integers | None = None) -> Floats:
 
 
 def regress(
-    y: Floats, x: Floats, constant: Floats | None = None, instruments: Floats | None = None
+    y: Floats,
+    x: Floats,
+    constant: Floats | None = None,
+    instruments: Floats | None = None,
+    rounding: Floats | None = None,
 ) -> LinearFit:
     """Regress y on x and any constant column, whose coefficient comes last.
 
     The constant is swept out first, so that it is never the one dropped, and large means cancel
-    cleanly. It is also among any `instruments`.
+    cleanly. It is also among any `instruments`. `rounding` is the size of the rounding error in
+    each column of x, in y, and in each instrument.
     """
-    x, means = _swept(x, constant)
-    residuals, y_mean = _swept(y[:, None], constant)
+    of_x = of_y = of_instruments = None
+    if rounding is not None:
+        of_x, of_y, of_instruments = np.split(rounding, [x.shape[1], x.shape[1] + 1])
+    x, means = _swept(x, constant, of_x)
+    centred, y_mean = _swept(y[:, None], constant, of_y)
     h = x
     if instruments is not None:
-        h = x.copy()
-        Projection(_swept(instruments, constant)[0]).remove_from(h)
-        h = x - h
+        first_stage = Projection(_swept(instruments, constant, of_instruments)[0], of_instruments)
+        h = first_stage.basis @ (first_stage.basis.T @ x)
         wipe_out(h, 1e-9 * root_mean_square(x))
-    projection = Projection(h)
+        if of_x is not None:
+            of_x = of_x + summation_rounding(len(x)) * root_mean_square(x)
+    projection = Projection(h, of_x)
     influence, leverages, kept = projection.influence(), projection.leverages(), projection.kept
-    b = residuals[:, 0] @ influence
-    e = residuals[:, 0] - x @ b
+    coordinates = centred[:, 0] @ projection.basis
+    b = projection.coefficients(coordinates)
+    e = centred[:, 0] - (projection.basis @ coordinates if instruments is None else x @ b)
+    noise = summation_rounding(len(y)) * root_mean_square(centred[:, 0]) + projection.rounding_of(b)
     if constant is not None:
         share = constant / (constant @ constant)
         influence = np.column_stack([influence, share - influence @ means])
         b, kept = np.append(b, y_mean[0] - means @ b), np.append(kept, len(b))
         leverages = leverages + share * constant
-    return LinearFit(b, influence, e, leverages, kept)
+    noise += 0.0 if of_y is None else of_y[0]
+    return LinearFit(b, influence, e, leverages, kept, projection.basis, coordinates, float(noise))
 
 
 def wald(b: Floats, variance: Floats) -> tuple[float, int]:
@@ -119,7 +146,9 @@ def wald(b: Floats, variance: Floats) -> tuple[float, int]:
     )
 
 
-def _swept(values: Floats, constant: Floats | None) -> tuple[Floats, Floats]:
+def _swept(
+    values: Floats, constant: Floats | None, rounding: Floats | None
+) -> tuple[Floats, Floats]:
     if constant is None:
         return values, np.zeros(values.shape[1])
     means = constant @ values / (constant @ constant)
@@ -127,5 +156,5 @@ def _swept(values: Floats, constant: Floats | None) -> tuple[Floats, Floats]:
     # A second sweep removes what rounding left of a large mean.
     more = constant @ rest / (constant @ constant)
     rest -= np.multiply.outer(constant, more)
-    wipe_out(rest, _ROUNDING * root_mean_square(values))
+    wipe_out(rest, _ROUNDING * root_mean_square(values) if rounding is None else rounding)
     return rest, means + more

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, Mask
-from lassomagic.estimators.transform import group_totals, root_mean_square
+from lassomagic.arrays import Floats, Integers, Mask, root_mean_square
+from lassomagic.estimators.transform import group_totals
 from lassomagic.solver.runtime import Runtime
 
 _DRAWS_AT_ONCE = 400_000

@@ -13,13 +13,13 @@ from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero, submatrix
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.holdout import Holdout
 from lassomagic.estimators.rigorous import Reduced
-from lassomagic.estimators.transform import Problem, Recovery
-from lassomagic.solver.factor import solve_in_order
+from lassomagic.estimators.transform import DOUBLE_EPSILON, Problem, Recovery
+from lassomagic.solver.factor import Cholesky
 from lassomagic.solver.moments import Gram, Moments, cross_products, typical_values
 from lassomagic.solver.runtime import Runtime
 
-# What is left of a variance is rounding below this share of it; of a spread, of its mean.
-_WIPED_OUT, _ROUNDING = 1e-13, 1e-14
+# What is left of a variance is rounding below this share of it.
+_WIPED_OUT = 1e-13
 # Between that and this share, what is left is real, but moments give only half of its digits.
 _BLURRED = 1e-8
 
@@ -28,7 +28,8 @@ _BLURRED = 1e-8
 class Tally:
     """Of the columns [x, partialled, y]: the means are shift + offsets, and `products` are centred.
 
-    Keeping the two apart lets large means cancel exactly.
+    Keeping the two apart lets large means cancel exactly. `epsilons` are the shares of the
+    columns that may be rounding.
     """
 
     rows: int
@@ -36,6 +37,7 @@ class Tally:
     shift: Floats
     offsets: Floats
     products: Floats
+    epsilons: Floats | float = DOUBLE_EPSILON
 
     @classmethod
     def of(cls, x: Floats, y: Floats, weights: Floats | None, rows: Integers) -> Tally:
@@ -56,12 +58,17 @@ class Tally:
         between = np.outer(gap, gap * (self.weight * other.weight / total))
         offsets = self.offsets + gap * (other.weight / total)
         products = self.products + other.products + between
-        return Tally(self.rows + other.rows, total, self.shift, offsets, products)
+        return Tally(self.rows + other.rows, total, self.shift, offsets, products, self.epsilons)
+
+    @property
+    def is_flat(self) -> Mask:
+        """Which columns are constant, or vary only by rounding."""
+        spreads = np.sqrt(self.products.diagonal().clip(min=0) / self.weight)
+        return np.asarray(spreads <= self.epsilons * np.abs(self.shift + self.offsets))
 
     def problem(self, partialled: int, *, constant: bool) -> Problem:
         means, second = self.shift + self.offsets, self.products / self.weight
-        flat = second.diagonal() <= (_ROUNDING * means) ** 2
-        second[flat], second[:, flat] = 0.0, 0.0
+        second[self.is_flat], second[:, self.is_flat] = 0.0, 0.0
         spreads, width = np.sqrt(second.diagonal()), len(means) - partialled - 1
         if not constant:
             second, means = second + np.outer(means, means), np.zeros(len(means))
@@ -87,7 +94,8 @@ def _swept(second: Floats, given: Integers, rest: Integers) -> tuple[Floats, Flo
     left, cross = submatrix(second, rest), second[np.ix_(rest, given)]
     if not len(given):
         return cross.T, left, 0
-    coefficients, kept = solve_in_order(Gram(submatrix(second, given), cross[-1], 1.0), cross)
+    factor = Cholesky(Gram(submatrix(second, given), cross[-1], 1.0))
+    coefficients = factor.solve(cross)
     left -= coefficients @ cross.T
     subtracted = second.diagonal()[rest] + np.square(coefficients) @ second.diagonal()[given]
     shares = ratio_or_zero(left.diagonal(), subtracted)
@@ -97,7 +105,7 @@ def _swept(second: Floats, given: Integers, rest: Integers) -> tuple[Floats, Flo
     _check_sharp(shares)
     gone = shares <= _WIPED_OUT
     left[gone], left[:, gone] = 0.0, 0.0
-    return coefficients.T, (left + left.T) / 2, len(kept)
+    return coefficients.T, (left + left.T) / 2, len(factor.kept)
 
 
 def _check_sharp(shares: Floats) -> None:
@@ -199,6 +207,7 @@ class TalliedReduced(Reduced):
             np.sqrt(second.diagonal()),
             on_free,
             problem.recovery,
+            np.zeros(len(rest)),
             _gram(left),
             tally,
             lambda slopes: ScoreRecipe(

@@ -9,17 +9,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, ratio_or_zero
+from lassomagic.arrays import Floats, Integers, ratio_or_zero, root_mean_square
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.loadings import log_grid
-from lassomagic.estimators.transform import Regression, residualize, root_mean_square
-from lassomagic.solver.moments import moments_of
+from lassomagic.estimators.transform import Regression, residualize
+from lassomagic.solver.moments import BLURRED, moments_of
 from lassomagic.solver.path import solve_path
 from lassomagic.solver.problem import PROMISED_ERROR, Penalty, Precision
+from lassomagic.solver.projection import summation_rounding
 from lassomagic.solver.runtime import Runtime
 
-# An eigenvalue this small beside the largest is rounding.
-_NULL_DIRECTION = 1e-13
 _RIDGE_PER_ROW = 10.0 ** np.array([3, 2, 1, 0.5, 0, -0.5, -1, -2])
 _LASSO_POINTS, _DANTZIG_POINTS, _SMALLEST_SHARE = 21, 15, 1e-3
 _MOST_COMPONENTS, _MOST_DANTZIG_TERMS = 100, 2000
@@ -28,31 +27,45 @@ _THREADS_FROM = 2e7
 
 @dataclass(frozen=True)
 class Standardized:
-    """Centred terms with a standard deviation of 1, or of 0, and the centred outcome."""
+    """Centred terms with a standard deviation of 1, or of 0, and the centred outcome.
+
+    `rounding` is the size of the rounding error in each column of z.
+    """
 
     z: Floats
     y: Floats
     means: Floats
     scales: Floats
     y_mean: float
+    rounding: Floats
 
     @classmethod
-    def of(cls, x: Floats, y: Floats) -> Standardized:
-        centred = residualize(Regression(y, x, np.zeros((len(y), 0))))
+    def of(cls, x: Floats, y: Floats, epsilons: Floats | None = None) -> Standardized:
+        centred = residualize(Regression(y, x, np.zeros((len(y), 0)), epsilons=epsilons))
         z, means = centred.values[:, :-1], centred.recovery.means
         scales = root_mean_square(z)
         z *= ratio_or_zero(1.0, scales)
-        return cls(z, centred.values[:, -1], means[:-1], scales, float(means[-1]))
+        rounding = ratio_or_zero(centred.rounding[:-1], scales)
+        return cls(z, centred.values[:, -1], means[:-1], scales, float(means[-1]), rounding)
 
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats, Floats]:
         """d, V' and U'y of the thin SVD, by way of the smaller of Z'Z and ZZ'."""
         z, is_tall = self.z, self.z.shape[0] >= self.z.shape[1]
         squares, vectors = np.linalg.eigh(z.T @ z if is_tall else z @ z.T)
-        kept = np.flatnonzero(squares > _NULL_DIRECTION * len(squares) * squares[-1])[::-1]
+        kept = np.flatnonzero(squares > BLURRED * squares[-1])[::-1]
+        if len(kept) < min(len(z) - 1, int(np.count_nonzero(self.scales))):
+            return self._spectrum_from_rows()
         d, vectors = np.sqrt(squares[kept]), vectors[:, kept].T
         directions = vectors * (self.scales > 0) if is_tall else vectors @ z / d[:, None]
         return d, directions, directions @ (self.y @ z) / d
+
+    def _spectrum_from_rows(self) -> tuple[Floats, Floats, Floats]:
+        """The same by the SVD itself, which tells a small direction from an empty one."""
+        left, d, directions = np.linalg.svd(self.z, full_matrices=False)
+        rounding = np.linalg.norm(directions * self.rounding, axis=1) * np.sqrt(len(self.y))
+        kept = d > rounding + summation_rounding(len(self.y)) * d[0]
+        return d[kept], directions[kept] * (self.scales > 0), (self.y @ left)[kept]
 
     @property
     def largest_score(self) -> float:
@@ -135,13 +148,18 @@ def principal_components(data: Standardized, counts: Floats) -> Floats:
 
 
 def fold_errors(
-    x: Floats, y: Floats, folds: Integers, candidates: Candidates, runtime: Runtime
+    x: Floats,
+    y: Floats,
+    epsilons: Floats,
+    folds: Integers,
+    candidates: Candidates,
+    runtime: Runtime,
 ) -> Floats:
     """Each candidate's mean squared error in each fold; training rows are standardised afresh."""
 
     def errors(fold: int) -> Floats:
         held = folds == fold
-        training = Standardized.of(x[~held], y[~held])
+        training = Standardized.of(x[~held], y[~held], epsilons)
         fitted = training.original(candidates(training)) @ (x[held] - training.means).T
         return np.asarray(np.square(y[held] - training.y_mean - fitted).mean(axis=1))
 

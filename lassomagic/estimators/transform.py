@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, cached_rows, ratio_or_zero
-from lassomagic.solver.factor import Projection
+from lassomagic.arrays import Floats, Integers, cached_rows, ratio_or_zero, root_mean_square
 from lassomagic.solver.moments import (
     Gram,
     Moments,
+    Rows,
     cross_products,
     is_wide,
-    moments_of,
     typical_values,
 )
+from lassomagic.solver.projection import Projection, summation_rounding, wipe_out
 from lassomagic.solver.runtime import Runtime
 
-# A column is wiped out if this little is left of its spread, or if its spread is mere rounding.
+# Fixed effects wipe out a column if they leave this little of its spread.
 _WIPED_OUT = 1e-10
-_ROUNDING = 1e-14
+# The share of a double that may be rounding, where nothing more is known of it.
+DOUBLE_EPSILON = 1e-14
 
 
 @dataclass(frozen=True)
 class Regression:
     """The arrays of a model. `groups` are numbered from 0; with them there is no constant.
 
-    `weights` have a mean near 1.
+    `weights` have a mean near 1. `epsilons` are the shares that may be rounding, of each column of
+    x, y and partial in turn. `reload` gives the same model on some columns of x without holding on
+    to these arrays.
     """
 
     y: Floats
@@ -36,6 +40,16 @@ class Regression:
     groups: Integers | None = None
     constant: bool = True
     weights: Floats | None = None
+    epsilons: Floats | None = None
+    reload: Callable[[Integers], Regression] | None = None
+
+    @property
+    def split_epsilons(self) -> tuple[Floats, Floats]:
+        """The epsilons of x and y, and those of the partialled terms."""
+        width, epsilons = self.x.shape[1] + 1, self.epsilons
+        if epsilons is None:
+            epsilons = np.full(width + self.partial.shape[1], DOUBLE_EPSILON)
+        return epsilons[:width], epsilons[width:]
 
     @property
     def is_simple(self) -> bool:
@@ -46,7 +60,30 @@ class Regression:
         groups = None if self.groups is None else self.groups[rows]
         x = self.x.T.take(rows, axis=1).T
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        return Regression(self.y[rows], x, self.partial[rows], groups, self.constant, weights)
+        load = self.reload or self.narrowed
+        return replace(
+            self,
+            y=self.y[rows],
+            x=x,
+            partial=self.partial[rows],
+            groups=groups,
+            weights=weights,
+            reload=lambda columns: load(columns).take(rows),
+        )
+
+    def narrowed(self, columns: Integers) -> Regression:
+        own, of_partial = self.split_epsilons
+        epsilons = np.concatenate([own[columns], own[-1:], of_partial])
+        return replace(self, x=self.x.T[columns].T, epsilons=epsilons, reload=None)
+
+    def rereader(self, rows: Integers | None = None) -> Callable[[Integers], Rows]:
+        """A function that gives any columns of x, transformed as on those rows or on all."""
+        load = self.reload or self.narrowed
+
+        def reread(columns: Integers) -> Rows:
+            return residualize(load(columns) if rows is None else load(columns).take(rows)).rows()
+
+        return reread
 
 
 @dataclass(frozen=True)
@@ -84,11 +121,15 @@ class Problem:
 
 @dataclass(frozen=True)
 class Residuals:
-    """`values` holds the columns of x, then y."""
+    """`values` holds the columns of x, then y; `rounding` is the size of the error in each."""
 
     values: Floats
     recovery: Recovery
     partial_rank: int
+    rounding: Floats
+
+    def rows(self) -> Rows:
+        return Rows.of(self.values[:, :-1], self.values[:, -1], self.rounding[:-1])
 
 
 def residualize(regression: Regression, *, scaled: bool = True) -> Residuals:
@@ -100,27 +141,19 @@ def residualize(regression: Regression, *, scaled: bool = True) -> Residuals:
     values[:, -1] = regression.y - shift[-1]
     partial_shift = typical_values(regression.partial) * has_means
     partial = np.subtract(regression.partial, partial_shift, order="F")
-    means, spread = _demean(values, shift, regression)
-    partial_means, _ = _demean(partial, partial_shift, regression)
+    epsilons, partial_epsilons = regression.split_epsilons
+    means, rounding = _demean(values, shift, epsilons, regression)
+    partial_means, partial_rounding = _demean(partial, partial_shift, partial_epsilons, regression)
     if regression.weights is not None and scaled:
         for part in (values, partial):
             part *= np.sqrt(regression.weights)[:, None]
     on_partial, rank = np.zeros((0, values.shape[1])), 0
     partial_scales = root_mean_square(partial)
     if partial.shape[1]:
-        projection = Projection(partial)
-        on_partial, rank = projection.remove_from(values), projection.rank
-        wipe_out(values, _WIPED_OUT * spread)
-    return Residuals(values, Recovery(means, on_partial, partial_means, partial_scales), rank)
-
-
-def root_mean_square(values: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.einsum("i...,i...->...", values, values) / len(values)))
-
-
-def wipe_out(values: Floats, floor: Floats) -> None:
-    """Make exactly zero each column whose root mean square is at most its floor."""
-    values[:, root_mean_square(values) <= floor] = 0.0
+        projection = Projection(partial, partial_rounding)
+        (on_partial, rounding), rank = projection.sweep(values, rounding), projection.rank
+    recovery = Recovery(means, on_partial, partial_means, partial_scales)
+    return Residuals(values, recovery, rank, rounding)
 
 
 def group_totals(values: Floats, groups: Integers, count: int = 0) -> Floats:
@@ -137,24 +170,27 @@ def group_means(values: Floats, groups: Integers, weights: Floats | None, count:
     return ratio_or_zero(totals, sizes[:, None])
 
 
-def _demean(values: Floats, shift: Floats, regression: Regression) -> tuple[Floats, Floats]:
-    """Demean shifted values in place. Returns the overall means, and the spreads about them."""
+def _demean(
+    values: Floats, shift: Floats, epsilons: Floats, regression: Regression
+) -> tuple[Floats, Floats]:
+    """Demean shifted values in place. Returns the overall means, and each column's rounding."""
     means, weights = np.zeros(values.shape[1]), regression.weights
     if regression.constant or regression.groups is not None:
         means = (np.ones(len(values)) if weights is None else weights) @ values / len(values)
         values -= means
         means += shift
     spread = root_mean_square(values)
-    if regression.groups is not None:
-        groups = regression.groups
-        sizes = np.bincount(groups, weights).astype(float)
-        for column in values.T:
-            totals = np.bincount(groups, column if weights is None else column * weights)
-            column -= ratio_or_zero(np.asarray(totals, float), sizes)[groups]
-        wipe_out(values, _WIPED_OUT * spread + _ROUNDING * np.abs(means))
-    else:
-        values[:, spread <= _ROUNDING * np.abs(means)] = 0.0
-    return means, spread
+    rounding = epsilons * np.hypot(means, spread)
+    if regression.groups is None:
+        values[:, spread <= epsilons * np.abs(means)] = 0.0
+        return means, rounding
+    groups = regression.groups
+    sizes = np.bincount(groups, weights).astype(float)
+    for column in values.T:
+        totals = np.bincount(groups, column if weights is None else column * weights)
+        column -= ratio_or_zero(np.asarray(totals, float), sizes)[groups]
+    wipe_out(values, _WIPED_OUT * spread + rounding)
+    return means, rounding + summation_rounding(len(values)) * spread
 
 
 def prepare(regression: Regression, runtime: Runtime) -> Problem:
@@ -164,10 +200,14 @@ def prepare(regression: Regression, runtime: Runtime) -> Problem:
         products = cross_products(
             regression.x, regression.y, shift, runtime, None, regression.weights
         )
-        return problem_from_products(products, shift, constant=regression.constant)
+        return problem_from_products(products, shift, regression)
     residuals, groups = residualize(regression), regression.groups
     values = residuals.values
-    moments = moments_of(values[:, :-1], values[:, -1])
+    moments: Moments
+    if is_wide(*regression.x.shape):
+        moments = residuals.rows()
+    else:
+        moments = replace(Gram.of(values[:, :-1], values[:, -1]), reread=regression.rereader())
     if regression.constant or groups is not None:
         sd = np.sqrt(np.append(moments.squares, moments.yy))
     else:
@@ -181,20 +221,23 @@ def shift_for(regression: Regression, rows: Integers | None = None) -> Floats:
     return np.append(typical_values(regression.x, rows), typical_values(regression.y, rows))
 
 
-def problem_from_products(products: Floats, shift: Floats, *, constant: bool) -> Problem:
-    """A simple model from the cross products of [x - shift, y - shift, 1]."""
-    total = float(products[-1, -1])
+def problem_from_products(
+    products: Floats, shift: Floats, regression: Regression, rows: Integers | None = None
+) -> Problem:
+    """A simple model from the cross products of [x - shift, y - shift, 1], on those rows or all."""
+    total, constant = float(products[-1, -1]), regression.constant
     offsets = products[-1, :-1] / total
     second = np.empty((len(offsets), len(offsets)))
-    for rows in cached_rows(len(second)):
-        np.divide(products[:-1, :-1][rows], total, out=second[rows])
-        second[rows] -= offsets[rows, None] * offsets
+    for part in cached_rows(len(second)):
+        np.divide(products[:-1, :-1][part], total, out=second[part])
+        second[part] -= offsets[part, None] * offsets
     means = shift + offsets
-    flat = second.diagonal() <= (_ROUNDING * means) ** 2
+    flat = second.diagonal() <= (regression.split_epsilons[0] * means) ** 2
     second[flat], second[:, flat] = 0.0, 0.0
     sd = np.sqrt(second.diagonal())
     if not constant:
         second += np.multiply.outer(means, means)
     recovery = Recovery(means * constant, np.zeros((0, len(means))), np.zeros(0))
-    gram = Gram(second[:-1, :-1], second[:-1, -1].copy(), float(second[-1, -1]))
+    xy, yy = second[:-1, -1].copy(), float(second[-1, -1])
+    gram = Gram(second[:-1, :-1], xy, yy, reread=regression.rereader(rows))
     return Problem(gram, round(total), sd[:-1], float(sd[-1]), recovery, int(constant))

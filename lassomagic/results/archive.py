@@ -14,6 +14,8 @@ import pandas as pd
 from lassomagic.bundles import Format
 from lassomagic.results.estimates import Estimates, Origin
 from lassomagic.results.kinds import STORED_KINDS
+from lassomagic.solver.least_squares import detached
+from lassomagic.solver.moments import Gram
 
 FORMAT = Format("lassomagic-estimates", 1, "file of estimates")
 SUFFIX = ".lmest"
@@ -46,7 +48,7 @@ def read_archive(path: Path, contents: bytes | None = None) -> Estimates:
 
 def fields_of(kind: Any) -> tuple[str, ...]:
     if dataclasses.is_dataclass(kind):
-        return tuple(field.name for field in dataclasses.fields(kind))
+        return tuple(f.name for f in dataclasses.fields(kind) if f.metadata.get("stored", True))
     return tuple(kind._fields)
 
 
@@ -93,6 +95,7 @@ class _Writer:
         if _KINDS.get(type(value).__name__) is not type(value):
             raise TypeError(f"{type(value)} is not among STORED_KINDS")
         value = value.without_data() if isinstance(value, Origin) else value
+        value = detached(value) if isinstance(value, Gram) else value
         fields = {name: self.value(getattr(value, name)) for name in fields_of(type(value))}
         return {"kind": type(value).__name__, "fields": fields}
 

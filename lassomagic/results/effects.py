@@ -18,12 +18,17 @@ COLUMNS = ("b", "se", "t", "pvalue", "ll", "ul")
 
 @dataclass(frozen=True)
 class Effects:
-    """Tests use Student's t with that many degrees of `freedom`, or without any the normal."""
+    """Tests use Student's t with that many degrees of `freedom`, or without any the normal.
+
+    `wald` is the statistic that all slopes are 0, where the fit had it to more digits than the
+    variance gives.
+    """
 
     names: tuple[str, ...]
     b: Floats
     variance: Floats
     freedom: float | None = None
+    wald: float | None = None
 
     @property
     def errors(self) -> Floats:
@@ -54,6 +59,8 @@ class Effects:
         from scipy import special
 
         statistic, count = wald(self.b, self.variance)
+        if self.wald is not None and count:
+            statistic = self.wald
         if math.isnan(statistic):
             return statistic, count, math.nan
         if self.freedom is None:

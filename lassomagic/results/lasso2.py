@@ -23,6 +23,7 @@ from lassomagic.estimators.loadings import Settings
 from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
 from lassomagic.estimators.splits import Window
 from lassomagic.estimators.transform import Problem
+from lassomagic.results.collinearity import moments_note, refit_note
 from lassomagic.results.estimates import Coefficients, Estimates
 from lassomagic.results.overfitting import overfitting_warning
 from lassomagic.results.stored import Entries, frame, matrix, series, vector
@@ -212,8 +213,22 @@ class PointEstimates(PenalizedEstimates):
         found = self.coefficients_from(
             self.fit.columns, self.post_slopes if ols else self.fit.slopes[0]
         )
+        remarks = [self.choice_remark(ols=ols), *(self.refit_notes if ols else [])]
+        return replace(found, remark=" ".join(filter(None, remarks)))
+
+    def choice_remark(self, *, ols: bool) -> str:
+        """The doubt, if there is one, about the way in which lambda was chosen."""
         is_mismatched = ols and self.chosen_by in RULES and not self.posting.chosen_for_ols
-        return replace(found, remark=_MISMATCH if is_mismatched else self.overfitting)
+        return _MISMATCH if is_mismatched else self.overfitting
+
+    @cached_property
+    def refit_notes(self) -> list[str]:
+        """What collinearity did to post-OLS."""
+        columns, slopes = self.fit.columns, self.fit.slopes[0]
+        if np.isnan(self.post_slopes).any():
+            return []
+        notes = refit_note(self.model, columns, slopes, self.post_slopes)
+        return notes + moments_note(self.problem.moments, columns[slopes != 0])
 
     @property
     def overfitting(self) -> str:
@@ -294,6 +309,15 @@ class PathEstimates(PenalizedEstimates):
     statistics: PathStatistics
     grid: Floats
     criterion: str | None
+
+    @property
+    def refit_notes(self) -> list[str]:
+        """What collinearity did to post-OLS along the path, or to the unpenalised terms."""
+        fit, moments = self.fit, self.problem.moments
+        if not self.posting.ols:
+            return moments_note(moments, np.flatnonzero(self.model.unpenalized))
+        notes = refit_note(self.model, fit.columns, fit.slopes, self.slopes)
+        return notes + moments_note(moments, fit.columns[fit.slopes[-1] != 0])
 
     def best_lambda(self, criterion: str) -> float:
         best = self.statistics.best(criterion)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class RegressionEstimates(Estimates):
     def _entries(self) -> Entries:
         n, rss, tss = self.count, self.residual_squares, self.total_squares
         left = n - self.rank or math.nan
-        statistic, _, p_value = self.effects.first(len(self.model.terms)).test()
+        slopes = replace(self.effects.first(len(self.model.terms)), wald=self.effects.wald)
+        statistic, _, p_value = slopes.test()
         entries: Entries = {
             **self.effects.entries(),
             "N": n,

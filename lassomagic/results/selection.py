@@ -14,6 +14,7 @@ from lassomagic.data.terms import CONSTANT, names_of, varlist_of
 from lassomagic.errors import CommandError, EstimationError
 from lassomagic.estimators.selection.lasso import Lasso
 from lassomagic.estimators.selection.learners import scales_of
+from lassomagic.results.collinearity import moments_note, refit_note
 from lassomagic.results.estimates import Coefficients, Estimates
 from lassomagic.results.stored import Entries, frame, vector
 from lassomagic.results.summary import Summary, Trail
@@ -79,7 +80,8 @@ class SelectionEstimates(Estimates):
 
     @property
     def cv_ratios(self) -> Floats:
-        return 1 - self.lasso.path.cv / self.lasso.learner.null_deviance
+        lasso = self.lasso
+        return 1 - lasso.path.cv / (lasso.cv_null_deviance or lasso.learner.null_deviance)
 
     @property
     def kept(self) -> Mask:
@@ -97,7 +99,15 @@ class SelectionEstimates(Estimates):
         slopes, remark = fit.dense(len(self.model.terms)), _SEPARATION * fit.diverged
         if np.isnan(fit.slopes).any():
             remark = "More terms are selected than there are rows, so no postselection fit exists."
+        elif postselection and not fit.diverged:
+            remark = " ".join(self._refit_notes(slopes))
         return Coefficients(self.model, slopes, np.zeros(0), constant, remark)
+
+    def _refit_notes(self, slopes: Floats) -> list[str]:
+        """What collinearity did to the refit, which has those slopes."""
+        lasso, penalized = self.lasso, self.slopes[self.row]
+        notes = refit_note(self.model, lasso.columns, penalized, slopes[lasso.columns])
+        return notes + moments_note(lasso.learner.moments, np.flatnonzero(penalized))
 
     def standardized(self) -> Coefficients:
         lasso, fit = self.lasso, self.lasso.penalized(self.row)

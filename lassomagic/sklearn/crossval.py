@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, ratio_or_zero
+from lassomagic.arrays import Floats, Integers, ratio_or_zero, root_mean_square
 from lassomagic.commands.context import Context, Outcome
 from lassomagic.commands.cvlasso import refit_by_rule
 from lassomagic.commands.model import Specification, specify
@@ -26,7 +26,7 @@ from lassomagic.estimators.selection.screening import offered_terms
 from lassomagic.estimators.splits import Split, lassopack_folds
 from lassomagic.estimators.stream import RandomStream
 from lassomagic.estimators.textbook import Standardized
-from lassomagic.estimators.transform import Regression, residualize, root_mean_square
+from lassomagic.estimators.transform import Regression, residualize
 from lassomagic.output.views.cvlasso import cross_validation_view
 from lassomagic.output.views.lasso2 import point_view
 from lassomagic.output.views.textbook import textbook_view
@@ -187,7 +187,8 @@ def _standardized(regression: Regression, rows: Integers | None = None) -> Stand
         # Lava penalizes a sum of squares, so a row must weigh here what it does in the whole.
         values *= np.sqrt(regression.weights[rows].mean())
     z = values[:, :-1] * ratio_or_zero(1.0, scales)
-    return Standardized(z, values[:, -1], means[:-1], scales, float(means[-1]))
+    rounding = ratio_or_zero(centred.rounding[:-1], scales)
+    return Standardized(z, values[:, -1], means[:-1], scales, float(means[-1]), rounding)
 
 
 def _note_splits(specification: Specification, splits: list[TrainTest]) -> None:

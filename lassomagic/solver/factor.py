@@ -1,4 +1,4 @@
-"""Cholesky factors that skip collinear columns, and least squares built on them."""
+"""Cholesky factors that skip collinear columns."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, cached_rows, ratio_or_zero, submatrix
 from lassomagic.solver.moments import Gram
-
-_SPANNED_BELOW = 1e-9
 
 
 def factor_in_order(
@@ -43,90 +41,29 @@ def unit_diagonal(gram: Gram) -> tuple[Floats, Floats]:
     return scaled, scale
 
 
-def solve_in_order(gram: Gram, right_sides: Floats) -> tuple[Floats, Integers]:
-    """Solve xx b = r for each row r; of collinear columns the later get 0.
+class Cholesky:
+    """The factor of a Gram matrix, in which the later of collinear columns are not `kept`.
 
-    Returns the solutions, and the columns that were kept.
+    `smallest_pivot` is the least share of a column's variance that the earlier columns leave.
     """
-    from lassomagic.solver import kernels
 
-    scaled, scale = unit_diagonal(gram)
-    width = len(scale)
-    factor, active = np.empty((width, width)), np.arange(width)
-    size = factor_in_order(scaled, factor, active, width, np.zeros(width))
-    kept = active[:size]
-    reduced = np.ascontiguousarray((right_sides * scale).take(kept, axis=1))
-    for row in reduced:
-        kernels.solve_factored(factor, row, size)
-    solutions = np.zeros(right_sides.shape)
-    solutions[:, kept] = reduced * scale[kept]
-    return solutions, kept
+    def __init__(self, gram: Gram) -> None:
+        scaled, self._scale = unit_diagonal(gram)
+        width = len(self._scale)
+        self._factor, active = np.empty((width, width)), np.arange(width, dtype=np.int64)
+        size = factor_in_order(scaled, self._factor, active, width, np.zeros(width))
+        self.kept: Integers = active[:size]
+        self.smallest_pivot = 0.0
+        if size == np.count_nonzero(self._scale):
+            self.smallest_pivot = float(self._factor.diagonal()[:size].min(initial=1.0)) ** 2
 
+    def solve(self, right_sides: Floats) -> Floats:
+        """Solve xx b = r for each row r."""
+        from lassomagic.solver import kernels
 
-def least_squares(gram: Gram) -> Floats:
-    """The OLS coefficients; of collinear columns the later get 0."""
-    return np.asarray(solve_in_order(gram, gram.xy[None])[0][0])
-
-
-def minimum_norm_least_squares(gram: Gram, units: Floats) -> Floats:
-    """The OLS coefficients; among several, those with the least norm of b_j * units_j."""
-    solution, kept = solve_in_order(gram, gram.xy[None])
-    coefficients: Floats = solution[0]
-    spanned = np.setdiff1d(np.flatnonzero(gram.squares), kept)
-    if len(spanned):
-        null_space = solve_in_order(gram, gram.xx[spanned])[0]
-        null_space[np.arange(len(spanned)), spanned] = -1.0
-        excess = np.linalg.lstsq((null_space * units).T, coefficients * units, rcond=None)[0]
-        coefficients = coefficients - excess @ null_space
-    return coefficients
-
-
-class Projection:
-    """Least squares on the columns of `z`, by QR; of collinear columns the later get 0."""
-
-    def __init__(self, z: Floats) -> None:
-        self._scale = ratio_or_zero(1.0, np.linalg.norm(z, axis=0))
-        outer, triangle = np.linalg.qr(z * self._scale)
-        inner, self._kept = _orthonormal_in_order(triangle)
-        self._basis = outer @ inner
-        self._triangle = inner.T @ triangle[:, self._kept]
-
-    @property
-    def rank(self) -> int:
-        return len(self._kept)
-
-    @property
-    def kept(self) -> Integers:
-        return np.array(self._kept, dtype=np.int64)
-
-    def influence(self) -> Floats:
-        """Z (Z'Z)^-1: the coefficients of any values are their products with its columns."""
-        influence = np.zeros((len(self._basis), len(self._scale)), order="F")
-        influence[:, self._kept] = self._basis @ np.linalg.inv(np.triu(self._triangle)).T
-        influence *= self._scale
-        return influence
-
-    def leverages(self) -> Floats:
-        return np.asarray(np.einsum("ij,ij->i", self._basis, self._basis))
-
-    def remove_from(self, values: Floats) -> Floats:
-        """Replace each column of values by its residual, and return the coefficients."""
-        coordinates = self._basis.T @ values
-        values -= self._basis @ coordinates
-        coefficients = np.zeros((len(self._scale), *values.shape[1:]))
-        coefficients[self._kept] = np.linalg.solve(np.triu(self._triangle), coordinates)
-        return np.asarray((coefficients.T * self._scale).T)
-
-
-def _orthonormal_in_order(columns: Floats) -> tuple[Floats, list[int]]:
-    """Gram-Schmidt, done twice, on columns of norm 1. Pivoted QR would lose their order."""
-    basis = np.empty((len(columns), len(columns)))
-    kept: list[int] = []
-    for position, column in enumerate(columns.T):
-        known = basis[: len(kept)]
-        rest = column - (known @ column) @ known
-        rest -= (known @ rest) @ known
-        if (length := np.linalg.norm(rest)) > _SPANNED_BELOW and len(kept) < len(basis):
-            basis[len(kept)] = rest / length
-            kept.append(position)
-    return basis[: len(kept)].T, kept
+        reduced = np.ascontiguousarray((right_sides * self._scale).take(self.kept, axis=1))
+        for row in reduced:
+            kernels.solve_factored(self._factor, row, len(self.kept))
+        solutions = np.zeros(right_sides.shape)
+        solutions[:, self.kept] = reduced * self._scale[self.kept]
+        return solutions

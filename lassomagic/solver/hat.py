@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
-from lassomagic.solver.factor import Projection, factor_in_order, unit_diagonal
+from lassomagic.solver.factor import factor_in_order, unit_diagonal
 from lassomagic.solver.moments import Moments, Rows
 from lassomagic.solver.problem import Penalty
+from lassomagic.solver.projection import Projection
+from lassomagic.solver.rebasing import rebase
 from lassomagic.solver.ridge import is_ridge, solve_ridge
 from lassomagic.solver.runtime import Runtime
 
@@ -21,6 +23,8 @@ def hat_traces(
     runtime: Runtime,
 ) -> Floats:
     """trace[(G + level diag(l2))^-1 G] over each level's support among the columns."""
+    if rebased := rebase(moments, penalty.free):
+        moments = rebased.moments
     if is_ridge(moments, penalty):
         return solve_ridge(moments, penalty, levels)[1]
     traces, sizes = np.zeros(len(levels)), supports.sum(axis=1)

@@ -3,28 +3,39 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers, submatrix
+from lassomagic.arrays import Floats, Integers, submatrix, triangular_factor
+from lassomagic.solver.projection import summation_rounding
 from lassomagic.solver.runtime import Runtime
 
 # Up to this many columns a Gram matrix is cheap whatever the number of rows.
 _ALWAYS_GRAM = 600
 _BLOCK_ROWS = 2000
 _BLOCK_SAMPLE = 15
-_ROUNDING = 1e-15
+_ROUNDING, _ROUNDING_ON_ROWS = 1e-15, 1e-29
+# When a subtraction leaves less than this share of a second moment, the rows are consulted.
+BLURRED = 1e-5
 
 
 @dataclass(frozen=True)
 class Gram:
-    """X'X/n, X'y/n and y'y/n."""
+    """X'X/n, X'y/n and y'y/n.
+
+    Where these lose digits, `reread` gives any columns again from the data. Moments that have
+    parted from their data may have a `root` instead: a triangular factor of the rows.
+    """
 
     xx: Floats
     xy: Floats
     yy: float
+    root: Rows | None = None
+    reread: Callable[[Integers], Rows] | None = field(default=None, metadata={"stored": False})
 
     @classmethod
     def of(cls, x: Floats, y: Floats) -> Gram:
@@ -39,20 +50,58 @@ class Gram:
             return self
         return Gram(submatrix(self.xx, columns), self.xy[columns], self.yy)
 
+    @property
+    def has_rows(self) -> bool:
+        return self.root is not None or self.reread is not None
+
+    def rows(self, columns: Integers) -> Rows | None:
+        """A copy of those columns, or of a factor of them, if there is one to be had."""
+        if self.root is not None:
+            return self.root.rows(columns)
+        return None if self.reread is None else self.reread(columns)
+
+    def narrowed(self, columns: Integers) -> Gram:
+        """The moments of those columns, which keep their way back to the rows."""
+        reread = self.reread
+        return replace(
+            self.restricted(columns),
+            root=None if self.root is None else self.root.rows(columns),
+            reread=None if reread is None else lambda chosen: reread(columns[chosen]),
+        )
+
+    def reading_once(self) -> Gram:
+        """The same moments for many fits, which then share one factor of the rows."""
+        if (reread := self.reread) is None:
+            return self
+        root = cache(lambda: reread(np.arange(len(self.xy))).compressed())
+        return replace(self, reread=lambda columns: root().rows(columns))
+
     def gradient(self, columns: Integers, slopes: Floats) -> Floats:
         """X'r/n for the residuals r of one fit."""
         return self.xy - slopes @ self.xx[columns]
 
     def fitted_squares(self, columns: Integers, coefficients: Floats) -> Floats:
         """The mean of (Xb)^2 for each row b of coefficients."""
-        products = coefficients @ self.restricted(columns).xx
-        return np.asarray(np.einsum("ij,ij->i", products, coefficients))
+        squares = self._quadratic_forms(columns, coefficients)
+        blurred = squares < BLURRED * (np.square(coefficients) @ self.squares[columns])
+        if blurred.any() and (rows := self.rows(columns)) is not None:
+            squares[blurred] = rows.fitted_squares(np.arange(len(columns)), coefficients[blurred])
+        return squares
 
     def mean_squared_error(self, columns: Integers, coefficients: Floats) -> Floats:
-        explained = 2 * coefficients @ self.xy[columns] - self.fitted_squares(columns, coefficients)
+        fitted = self._quadratic_forms(columns, coefficients)
+        errors = self.yy - (2 * coefficients @ self.xy[columns] - fitted)
+        sizes = self.yy + np.square(coefficients) @ self.squares[columns]
+        blurred, rounding = errors < BLURRED * sizes, _ROUNDING
+        if blurred.any() and (rows := self.rows(columns)) is not None:
+            errors[blurred] = [np.square(rows.y - rows.x @ b).mean() for b in coefficients[blurred]]
+            rounding = _ROUNDING_ON_ROWS
         # Left as they are, rounding errors would rank the perfect fits in an arbitrary order.
-        rounding = _ROUNDING * (self.yy + np.square(coefficients) @ self.squares[columns])
-        return np.where(self.yy - explained <= rounding, 0.0, self.yy - explained)
+        return np.where(errors <= rounding * sizes, 0.0, errors)
+
+    def _quadratic_forms(self, columns: Integers, coefficients: Floats) -> Floats:
+        products = coefficients @ self.restricted(columns).xx
+        return np.asarray(np.einsum("ij,ij->i", products, coefficients))
 
 
 @dataclass(frozen=True)
@@ -60,6 +109,7 @@ class Rows:
     """The same moments, for data too wide for a p by p matrix.
 
     They are those of `x[kept] - centre`, so that the folds of a cross-validation share one `x`.
+    `rounding` is the root mean square of the rounding error in each column, if that is known.
     """
 
     x: Floats
@@ -68,11 +118,12 @@ class Rows:
     y: Floats
     xy: Floats
     squares: Floats
+    rounding: Floats | None = None
 
     @classmethod
-    def of(cls, x: Floats, y: Floats) -> Rows:
-        squares = np.einsum("ij,ij->j", x, x) / len(y)
-        return cls(x, np.arange(len(y)), np.zeros(x.shape[1]), y, y @ x / len(y), squares)
+    def of(cls, x: Floats, y: Floats, rounding: Floats | None = None) -> Rows:
+        squares, kept = np.einsum("ij,ij->j", x, x) / len(y), np.arange(len(y))
+        return cls(x, kept, np.zeros(x.shape[1]), y, y @ x / len(y), squares, rounding)
 
     @property
     def yy(self) -> float:
@@ -91,6 +142,32 @@ class Rows:
 
     def restricted(self, columns: Integers) -> Gram:
         return Gram.of(self.block(columns), self.y)
+
+    def rows(self, columns: Integers) -> Rows:
+        """A copy of those columns, centred."""
+        return Rows(
+            self.block(columns),
+            np.arange(len(self.y)),
+            np.zeros(len(columns)),
+            self.y,
+            self.xy[columns],
+            self.squares[columns],
+            None if self.rounding is None else self.rounding[columns],
+        )
+
+    def compressed(self) -> Rows:
+        """The triangular factor of [x, y]: as good for least squares, in at most p + 1 rows."""
+        count, width = len(self.y), len(self.xy)
+        triangle, step = np.zeros((0, width + 1)), max(_BLOCK_ROWS, 8 * width)
+        for start in range(0, count, step):
+            part = slice(start, start + step)
+            block = np.column_stack([self.x[self.kept[part]] - self.centre, self.y[part]])
+            triangle = triangular_factor(np.vstack([triangle, block]))
+        triangle *= math.sqrt(len(triangle) / count)
+        rounding = self.rounding
+        if rounding is not None:
+            rounding = rounding + summation_rounding(count) * np.sqrt(self.squares)
+        return Rows.of(np.asfortranarray(triangle[:, :-1]), triangle[:, -1].copy(), rounding)
 
     def correlations(self, residuals: Floats) -> Floats:
         """X'r/n for each row r of residuals."""

@@ -9,6 +9,7 @@ import numpy as np
 from lassomagic.arrays import Floats
 from lassomagic.solver.moments import Moments, Rows
 from lassomagic.solver.problem import Penalty, Precision, Solution
+from lassomagic.solver.rebasing import rebase
 from lassomagic.solver.ridge import is_ridge, solve_ridge
 from lassomagic.solver.runtime import Runtime
 
@@ -35,6 +36,22 @@ def trace_path(
 ) -> Iterator[Solution]:
     """The same in successive runs of levels, for callers that may stop early."""
     runtime.kernels()
+    if rebased := rebase(moments, penalty.free):
+        runs = _trace(rebased.moments, penalty, levels, precision, runtime, lazy=lazy)
+        yield from map(rebased.solution, runs)
+    else:
+        yield from _trace(moments, penalty, levels, precision, runtime, lazy=lazy)
+
+
+def _trace(
+    moments: Moments,
+    penalty: Penalty,
+    levels: Floats,
+    precision: Precision,
+    runtime: Runtime,
+    *,
+    lazy: bool,
+) -> Iterator[Solution]:
     faintest = penalty.faintest_level(moments.squares, moments.yy)
     if penalty.square_root or levels[-1] >= faintest:
         yield from _runs(moments, penalty, levels, precision, runtime, lazy=lazy)

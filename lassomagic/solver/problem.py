@@ -33,6 +33,11 @@ class Penalty:
     def lasso(cls, weights: Floats, *, square_root: bool = False) -> Penalty:
         return cls(weights, np.zeros(len(weights)), square_root)
 
+    @property
+    def free(self) -> Integers:
+        """The columns that have no penalty."""
+        return np.flatnonzero((self.l1 == 0) & (self.l2 == 0))
+
     def restricted(self, columns: Integers) -> Penalty:
         return replace(self, l1=self.l1[columns], l2=self.l2[columns])
 

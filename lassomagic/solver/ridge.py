@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, submatrix
-from lassomagic.solver.factor import Projection, solve_in_order
+from lassomagic.solver.factor import Cholesky
 from lassomagic.solver.moments import Gram, Moments, Rows
 from lassomagic.solver.problem import Penalty, Solution
+from lassomagic.solver.projection import Projection
 
 # Past this spread of penalties per unit of variance, an eigendecomposition loses the small ones.
 _WIDEST_SPREAD = 1e6
@@ -56,13 +57,14 @@ def _decompose_gram(
     gram: Gram, free: Integers, shrunk: Integers, scale: Floats
 ) -> tuple[Floats, int, Floats, Floats]:
     cross = np.vstack([gram.xx[np.ix_(shrunk, free)], gram.xy[free]])
-    on_free, kept = solve_in_order(gram.restricted(free), cross)
+    factor = Cholesky(gram.restricted(free))
+    on_free = factor.solve(cross)
     xx = submatrix(gram.xx, shrunk) - on_free[:-1] @ cross[:-1].T
     xy = gram.xy[shrunk] - cross[:-1] @ on_free[-1]
     eigenvalues, vectors = np.linalg.eigh(xx * scale * scale[:, None])
     directions = (vectors * ((xy * scale) @ vectors)).T
     size = float(gram.squares[shrunk] @ scale**2)
-    return on_free, len(kept), *_without_rounding(eigenvalues, directions, size, gram.yy)
+    return on_free, len(factor.kept), *_without_rounding(eigenvalues, directions, size, gram.yy)
 
 
 def _decompose_rows(

@@ -6,10 +6,11 @@ from scipy.optimize import linprog
 from sklearn.linear_model import Ridge, enet_path
 
 from lassomagic.estimators.transform import Regression, prepare
-from lassomagic.solver.factor import Projection, least_squares, minimum_norm_least_squares
 from lassomagic.solver.hat import hat_traces
+from lassomagic.solver.least_squares import least_squares, minimum_norm_least_squares
 from lassomagic.solver.moments import Gram, Rows
 from lassomagic.solver.problem import Penalty, Precision
+from lassomagic.solver.projection import Projection
 from lassomagic.solver.runtime import Runtime
 from tests.solver.problems import DESIGNS, METHODS, Task, design
 
@@ -126,10 +127,10 @@ def test_least_squares_on_collinear_columns():
     x, y = design("duplicate", np.random.default_rng(2))
     p, gram = x.shape[1], Gram.of(x, y)
     in_order = np.append(np.linalg.lstsq(x[:, :-4], y, rcond=None)[0], np.zeros(4))
-    np.testing.assert_allclose(least_squares(gram), in_order, atol=1e-11)
+    np.testing.assert_allclose(least_squares(gram, np.arange(p)).slopes, in_order, atol=1e-11)
     np.testing.assert_allclose(Projection(x).remove_from(y.copy()), in_order, atol=1e-11)
     shortest = np.linalg.pinv(x, rcond=1e-10) @ y
-    np.testing.assert_allclose(minimum_norm_least_squares(gram, np.ones(p)), shortest, atol=1e-11)
+    np.testing.assert_allclose(minimum_norm_least_squares(gram), shortest, atol=1e-11)
 
 
 @pytest.mark.parametrize("order", ["C", "F"])

@@ -16,7 +16,7 @@ from lassomagic.data.terms import names_of
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.inference.nuisance import Nuisance, Selector, Task, VariableError
 from lassomagic.estimators.inference.partialling import Estimator, Solution, averaged
-from lassomagic.estimators.selection.lasso import Lasso, LassoFitter
+from lassomagic.estimators.selection.lasso import Lasso, LassoFitter, PerfectFitError
 from lassomagic.estimators.selection.learners import scales_of, training_for
 from lassomagic.estimators.selection.observations import Observations
 from lassomagic.results.effects import Effects
@@ -42,7 +42,8 @@ class Lassos:
 
     def __call__(self, task: Task, data: Observations) -> Integers:
         try:
-            lasso = self._fitted[task] = self._fit(task, data)
+            lasso = self._fit(task, data)
+            self._fitted[task] = replace(lasso, learner=lasso.learner.detached())
             if lasso.choice.selected is None:
                 raise EstimationError(
                     f"no lambda is selected; try selection({lasso.plan.method}, gridminok)"
@@ -51,6 +52,11 @@ class Lassos:
                 )
         except EstimationError as error:
             name = self._layout.name_of(task)
+            if isinstance(error, PerfectFitError) and task.role == "interest":
+                raise EstimationError(
+                    f"the effect of {name} is not identified: it is collinear with the controls "
+                    "that are always included"
+                ) from None
             raise EstimationError(f"in the lasso of {name}, {error.message}") from None
         always = np.flatnonzero(self._layout.model_of(task).unpenalized & lasso.offered)
         return np.union1d(lasso.penalized(lasso.choice.selected).columns, always)
@@ -101,11 +107,14 @@ def effects_of(
     except VariableError as error:
         raise EstimationError(error.message.format(names[error.number])) from None
     warnings = (*_origin_warnings(names, solution), *_fit_warnings(names, estimator.nuisance))
-    return Effects(names, *solution.posted), warnings
+    if omitted := [layout.controls.terms[at].name for at in estimator.omitted.tolist()]:
+        warnings += (f"Omitted from the final regression as collinear: {listed(omitted)}.",)
+    b, variance, statistic = solution.posted
+    return Effects(names, b, variance, wald=statistic), warnings
 
 
 def _origin_warnings(names: tuple[str, ...], solution: Solution) -> list[str]:
-    posted, centred = (Effects(names, *each) for each in solution)
+    posted, centred = (Effects(names, each.b, each.variance) for each in solution)
     moves = np.maximum(np.abs(posted.b - centred.b), 2 * np.abs(posted.errors - centred.errors))
     moved = [
         f"{names[at]} {centred.b[at]:.4g} ({centred.errors[at]:.4g})"

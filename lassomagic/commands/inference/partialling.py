@@ -117,7 +117,12 @@ def _estimate(context: Context, command: Command) -> InferenceEstimates:
     )
     estimates, terms = _with_lists(estimates, layout), layout.controls.others + layout.instruments
     offered = {*estimates.lists["controls"], *estimates.lists.get("inst", ())}
-    notes += dropped_note(terms, np.array([term in offered for term in terms]))
+    is_offered = np.array([term in offered for term in terms])
+    # The lists count every control that is always in, so the lassos are asked about those.
+    always = layout.controls.terms[: int(layout.controls.forced.sum())]
+    fitted = {term for each in estimates.selections for term in each.model.unpenalized_terms}
+    is_fitted = np.array([term in fitted for term in always], dtype=bool)
+    notes += dropped_note(always + terms, np.append(is_fitted, is_offered))
     estimates = replace(estimates, origin=replace(origin, notes=tuple(notes)))
     return _refitted(context, command, estimates, layout) if "missingok" in options else estimates
 

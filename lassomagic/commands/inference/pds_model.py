@@ -18,6 +18,7 @@ from lassomagic.commands.model import (
     terms_in_option,
     weight_text,
 )
+from lassomagic.commands.outcome_guard import OutcomeGuard
 from lassomagic.commands.sampling import find_sample
 from lassomagic.data.design import Design, labels_of
 from lassomagic.data.levels import Expander
@@ -59,7 +60,10 @@ class Layout:
 def lay_out(context: Context, command: Command, error_options: list[Options]) -> Layout:
     options, place, parts = command.options, command.body.place, split_parts(command.body)
     dataset = context.dataset(command, [name for each in parts for name in names_in(each)])
-    (outcome, *d), x, n, z = (products_of(each, dataset) for each in parts)
+    outcome, *d = products_of(parts.bare[:1], dataset)
+    guard = OutcomeGuard(dataset, outcome_product(outcome, place))
+    d += guard.products(parts.bare[1:])
+    x, n, z = map(guard.products, parts[1:])
     if not (d or n):
         raise CommandError(f"name a causal variable, as in: {command.name} y d (x1-x20)", place)
     if command.weight and "fe" not in options:
@@ -69,9 +73,7 @@ def lay_out(context: Context, command: Command, error_options: list[Options]) ->
         *filter(None, [groups]),
         *(v for each in error_options for v in error_variables(dataset, each)),
     ]
-    sample, weights = find_sample(
-        context, command, [outcome_product(outcome, place), *n, *d, *x, *z], needed
-    )
+    sample, weights = find_sample(context, command, [outcome, *n, *d, *x, *z], needed)
     expanders = [Expander(dataset, sample.rows, each) for each in ([outcome], n, d, x, z)]
     (y,), *lists = (
         [term for term in expander.terms(products) if not term.omitted]
@@ -98,7 +100,7 @@ def lay_out(context: Context, command: Command, error_options: list[Options]) ->
     )
     refuse_panel_regressor(model, options)
     notes = list(dict.fromkeys(note for each in expanders for note in each.notes()))
-    specification = Specification(dataset, sample, shared, model, weights, notes)
+    specification = Specification(dataset, sample, shared, model, weights, notes + guard.notes)
     return Layout(specification, *_roles(terms, [len(each) for each in lists], treated))
 
 

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from lassomagic.arrays import root_mean_square
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.error_structure import error_structure, idle_error_notes
 from lassomagic.commands.inference.pds_model import Layout, lay_out, narrowed_model
@@ -26,8 +27,8 @@ from lassomagic.errors import CommandError
 from lassomagic.estimators.inference.pds import DoubleSelection, Step
 from lassomagic.estimators.inference.weak import NullTests
 from lassomagic.estimators.rigorous import RigorousLasso, sup_score_test
-from lassomagic.estimators.transform import root_mean_square
 from lassomagic.output.views.pds import pds_charts, pds_view
+from lassomagic.results.collinearity import left_out_note
 from lassomagic.results.effects import Effects
 from lassomagic.results.estimates import InnerLasso, Origin
 from lassomagic.results.pds import ESTIMATORS, STEP_LISTS, PostSelectionEstimates
@@ -92,6 +93,7 @@ def _estimate(context: Context, command: Command) -> PostSelectionEstimates:
     notes += idle_error_notes(for_variances, errors) + idle_test_notes(options, layout.roles)
     notes += idle_notes(for_lassos, loading_errors, partialling=True, tests=simulates)
     notes += options.without_effect(["noconstant"] * ("fe" in options), "beside fe")
+    notes += left_out_note(layout.terms(selection.collinear()))
     specification.notes += dict.fromkeys(notes)
     summaries = (loading_summary, summary)
     return _result(context, command, layout, selection, summaries, tests, "sqrt" in for_lassos)

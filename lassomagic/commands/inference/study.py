@@ -10,12 +10,14 @@ import numpy as np
 from lassomagic.commands.context import Context
 from lassomagic.commands.inference.lists import refuse_two_roles, split_parts
 from lassomagic.commands.model import Specification, outcome_product
+from lassomagic.commands.outcome_guard import OutcomeGuard
 from lassomagic.commands.sampling import find_sample
 from lassomagic.commands.selection.candidates import Candidates, Lists, expand
 from lassomagic.commands.selection.specifying import observations_of, offset_variable
-from lassomagic.data.design import Design, labels_of, term_matrix
+from lassomagic.data.design import Design, labels_of
 from lassomagic.data.levels import Expander
 from lassomagic.data.products import Component, Product, products_of
+from lassomagic.data.rounding import sample_matrix, term_epsilons
 from lassomagic.data.terms import Term, names_of
 from lassomagic.errors import CommandError, DataError
 from lassomagic.estimators.inference.nuisance import Study, Task
@@ -80,9 +82,16 @@ class Layout:
     def study(self, context: Context) -> Study:
         specification = self.specification
         data = observations_of(context, specification, self.cluster)
+        dataset, lists = (
+            specification.dataset,
+            (self.interest, self.controls.terms, self.instruments),
+        )
+        terms = [*(term for each in lists for term in each), specification.model.design.outcome]
+        epsilons = term_epsilons(dataset, terms)
+        parts = np.split(epsilons, np.cumsum([len(each) for each in lists]))
         x, z = (
-            term_matrix(specification.dataset, terms, specification.sample.rows)
-            for terms in (self.controls.terms, self.instruments)
+            sample_matrix(dataset, each, specification.sample.rows, part)
+            for each, part in zip(lists[1:], parts[1:3], strict=True)
         )
         return Study(
             data.family,
@@ -91,6 +100,7 @@ class Layout:
             x,
             z,
             self.joint,
+            epsilons,
             self.endogenous,
             data.offset,
             data.clusters,
@@ -124,11 +134,15 @@ class Layout:
 
 def lay_out(context: Context, command: Command, family: str, cluster: str | None) -> Layout:
     options, place, dataset = command.options, command.body.place, context.dataset(command)
-    parts, controls = split_parts(command.body), Lists.of(options.varlist("controls"), dataset)
-    (outcome, *exogenous), _, endogenous, z = (products_of(each, dataset) for each in parts)
+    parts = split_parts(command.body)
+    outcome, *exogenous = products_of(parts.bare[:1], dataset)
+    guard = OutcomeGuard(dataset, outcome_product(outcome, place))
+    exogenous += guard.products(parts.bare[1:])
+    endogenous, z = guard.products(parts.endogenous), guard.products(parts.instruments)
+    controls = Lists.of(options.varlist("controls"), guard)
     _check_form(command, bool(parts.controls), bool(endogenous), bool(exogenous), controls)
     offset = offset_variable(dataset, options, family)
-    required = [outcome_product(outcome, place), *endogenous, *exogenous]
+    required = [outcome, *endogenous, *exogenous]
     required += [(Component(offset),)] if offset else []
     required += controls.always
     products = [*required, *controls.others, *z]
@@ -154,7 +168,9 @@ def lay_out(context: Context, command: Command, family: str, cluster: str | None
     design, logs = Design(y, interest, dataset.declaration, seen, labels), "exposure" in options
     free = np.zeros(len(interest), dtype=bool)
     model = Model(design, interest, free, family=family, offset=offset, offset_in_logs=logs)
-    notes = list(dict.fromkeys(expander.notes() + candidates.notes + instruments.notes))
+    notes = list(
+        dict.fromkeys(expander.notes() + candidates.notes + instruments.notes + guard.notes)
+    )
     if any(
         isinstance(item, Group) for item in (*options.varlist("controls")[1:], *parts.instruments)
     ):

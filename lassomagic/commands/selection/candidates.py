@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lassomagic.arrays import Integers, Mask
+from lassomagic.commands.outcome_guard import OutcomeGuard
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.levels import Expander
-from lassomagic.data.products import Product, products_of
+from lassomagic.data.products import Product
 from lassomagic.data.terms import Part, Term, names_of
+from lassomagic.results.collinearity import left_out_note
 from lassomagic.syntax.varlist import Group, Varlist
 from lassomagic.wording import listed
 
@@ -22,10 +24,10 @@ class Lists(NamedTuple):
     others: list[Product]
 
     @classmethod
-    def of(cls, varlist: Varlist, dataset: Dataset) -> Lists:
+    def of(cls, varlist: Varlist, guard: OutcomeGuard) -> Lists:
         if varlist and isinstance(varlist[0], Group):
-            return cls(products_of(varlist[0].items, dataset), products_of(varlist[1:], dataset))
-        return cls([], products_of(varlist, dataset))
+            return cls(guard.products(varlist[0].items), guard.products(varlist[1:]))
+        return cls([], guard.products(varlist))
 
 
 @dataclass(frozen=True)
@@ -68,5 +70,4 @@ def plain_mask(terms: Sequence[Term]) -> Mask:
 
 
 def dropped_note(terms: Sequence[Term], offered: Mask) -> list[str]:
-    names = [terms[at].name for at in np.flatnonzero(~offered).tolist() if not terms[at].omitted]
-    return [f"Left out as constant or collinear: {listed(names)}."] if names else []
+    return left_out_note(terms[at] for at in np.flatnonzero(~offered).tolist())

@@ -26,6 +26,7 @@ from lassomagic.estimators.selection.learners import (
 from lassomagic.estimators.selection.plan import Plan
 from lassomagic.estimators.stream import RandomStream
 from lassomagic.output.views.selection import no_minimum_advice, selection_view
+from lassomagic.results.collinearity import moments_note
 from lassomagic.results.selection import SelectionEstimates
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.nested import nested
@@ -102,6 +103,8 @@ def _estimate(context: Context, command: Command) -> SelectionEstimates:
     )
     lasso = fitter.fit(plan, data)
     request.specification.notes += dropped_note(model.terms, lasso.offered) + notes
+    refitted = lasso.columns if plan.postselection else np.flatnonzero(weights == 0)
+    request.specification.notes += moments_note(whole.moments, refitted)
     return SelectionEstimates(
         replace(model, unpenalized=(weights == 0) & lasso.offered),
         request.specification.origin(context, command),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from lassomagic.arrays import Integers
 from lassomagic.commands.context import Context
 from lassomagic.commands.model import (
@@ -13,15 +15,17 @@ from lassomagic.commands.model import (
     sample_of,
     weight_text,
 )
+from lassomagic.commands.outcome_guard import OutcomeGuard
 from lassomagic.commands.penalized import variable_in_option
 from lassomagic.commands.selection.candidates import Candidates, Lists, expand
 from lassomagic.commands.selection.outcomes import check_outcomes, outcomes_of
 from lassomagic.commands.streaming.limits import refusal
 from lassomagic.commands.survival import declared_survival, keep_spells, weight_of
 from lassomagic.data.dataset import Dataset, Survival
-from lassomagic.data.design import Design, labels_of, term_matrix
+from lassomagic.data.design import Design, labels_of
 from lassomagic.data.levels import Expander
 from lassomagic.data.products import Component, Product, products_of
+from lassomagic.data.rounding import flatten_constants
 from lassomagic.data.sample import group_numbers
 from lassomagic.errors import CommandError, DataError, suggestion
 from lassomagic.estimators.selection.observations import FAMILIES, Observations, flaw_in_outcome
@@ -89,12 +93,17 @@ def specify_lasso(context: Context, command: Command, family: str, body: Cursor)
     outcome: Product
     if survival:
         command = replace(command, weight=weight_of(survival))
-        outcome, lists = (Component(survival.time),), Lists.of(varlist, dataset)
+        outcome = (Component(survival.time),)
+        guard = OutcomeGuard(
+            dataset, [Component(v) for v in (survival.time, survival.failure) if v]
+        )
+        lists = Lists.of(varlist, guard)
     else:
         if not varlist or isinstance(varlist[0], Group):
             raise CommandError("the outcome comes first, and is one variable", place)
         outcome, *rest = products_of(varlist[:1], dataset)
-        outcome, lists = outcome_product(outcome, place), Lists.of(varlist[1:], dataset)
+        guard = OutcomeGuard(dataset, outcome_product(outcome, place))
+        lists = Lists.of(varlist[1:], guard)
         lists.others[:0] = rest
     offset = offset_variable(dataset, options, family)
     cluster, folds = (variable_in_option(dataset, options, name) for name in ("cluster", "foldvar"))
@@ -126,7 +135,13 @@ def specify_lasso(context: Context, command: Command, family: str, body: Cursor)
         frequencies=command.weight is not None and command.weight.kind == "fweight",
     )
     specification = Specification(
-        dataset, found.sample, expander, model, found.weights, candidates.notes, found.survey
+        dataset,
+        found.sample,
+        expander,
+        model,
+        found.weights,
+        candidates.notes + guard.notes,
+        found.survey,
     )
     data = None if found.survey else observations_of(context, specification, cluster)
     clusters = (cluster, data.cluster_count) if cluster and data else None
@@ -141,19 +156,26 @@ def observations_of(
     dataset, model, rows = specification.dataset, specification.model, specification.sample.rows
     outcomes = outcomes_of(context, model, dataset).on(rows)
     check_outcomes(model, outcomes)
+    arrays = specification.arrays
+    if model.family != "cox":
+        outcomes = outcomes._replace(
+            y=flatten_constants(outcomes.y[:, None], arrays.epsilons[-1:])[:, 0]
+        )
     if flaw := flaw_in_outcome(model.family, outcomes.y):
         raise DataError(f"{model.design.outcome.name} {flaw} in the sample")
     clusters = cluster_numbers(dataset, cluster, rows) if cluster else None
     return Observations(
         model.family,
         outcomes.y,
-        term_matrix(dataset, model.terms, rows),
+        arrays.read(np.arange(len(model.terms))),
         specification.weights,
         model.frequencies,
         outcomes.offset,
         outcomes.spells,
         clusters,
         model.constant,
+        arrays.epsilons,
+        arrays.read,
     )
 
 

@@ -19,6 +19,7 @@ from lassomagic.commands.streaming.survey import RowRule, Survey
 from lassomagic.data.dataset import CHUNK_VALUES, Dataset
 from lassomagic.data.design import term_matrix
 from lassomagic.data.memory import check_memory
+from lassomagic.data.rounding import term_epsilons
 from lassomagic.data.terms import Term
 from lassomagic.errors import DataError
 from lassomagic.estimators.stream import RandomStream
@@ -183,7 +184,10 @@ class Streamed:
             raise DataError("the data changed between two passes; call persist() on them first")
         if len(found) < job.folds:
             raise DataError("a fold has no rows; ask for fewer folds")
-        tallies = [found[fold] for fold in range(job.folds)]
+        epsilons = term_epsilons(
+            Dataset(self._survey.frame), [*job.reader.terms, job.reader.outcome]
+        )
+        tallies = [replace(found[fold], epsilons=epsilons) for fold in range(job.folds)]
         self._check_spreads(reduce(Tally.merged, tallies))
         self._runtime.kernels()
         return tallies
@@ -193,7 +197,7 @@ class Streamed:
         for term, square in zip((*self._reader.terms, outcome), squares.tolist(), strict=True):
             if not math.isfinite(square):
                 raise DataError(f"{term.name} has values too large to square; rescale it")
-        if not squares[-1]:
+        if whole.is_flat[-1]:
             raise DataError(f"{outcome.name} does not vary in the sample")
 
 

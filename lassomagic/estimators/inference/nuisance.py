@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats, Integers, root_mean_square
 from lassomagic.errors import EstimationError
-from lassomagic.estimators.sandwich import regress
+from lassomagic.estimators.sandwich import LinearFit, regress
 from lassomagic.estimators.selection.learners import training_for
 from lassomagic.estimators.selection.observations import Observations, flaw_in_outcome
 from lassomagic.solver.losses import Loss
@@ -37,7 +37,8 @@ class VariableError(EstimationError):
 class Study:
     """`d` holds the variables of interest, the first `endogenous` of which have instruments `z`.
 
-    In a `joint` study the outcome's lasso keeps d beside the controls.
+    In a `joint` study the outcome's lasso keeps d beside the controls. `epsilons` are the shares
+    that may be rounding, of each column of d, x, z and y in turn.
     """
 
     family: str
@@ -46,6 +47,7 @@ class Study:
     x: Floats
     z: Floats
     joint: bool
+    epsilons: Floats
     endogenous: int = 0
     offset: Floats | None = None
     clusters: Integers | None = None
@@ -70,6 +72,20 @@ class Study:
         if role == "first stage":
             return np.hstack([self.d[:, self.endogenous :], self.x, self.z])
         return self.x
+
+    def offered_epsilons(self, role: str) -> Floats:
+        """The epsilons of those terms."""
+        start, end = self.d.shape[1], self.d.shape[1] + self.x.shape[1]
+        if role == "first stage":
+            return self.epsilons[self.endogenous : -1]
+        return self.epsilons[0 if role == "outcome" and self.joint else start : end]
+
+    def joint_epsilons(self, controls: Integers) -> Floats:
+        """The epsilons of d, of those controls, and of y."""
+        count = self.d.shape[1]
+        return np.concatenate(
+            [self.epsilons[:count], self.epsilons[count + controls], self.epsilons[-1:]]
+        )
 
     def loss(self) -> Loss:
         return Loss(self.family, self.y, np.ones(len(self.y)), self.offset)
@@ -103,6 +119,14 @@ class Moment(NamedTuple):
     offset: Floats
     first: Floats
 
+    def rebased(self, regressors: Floats, instruments: Floats) -> Moment:
+        """The same moment, with regressors and instruments divided by those triangular factors."""
+        return self._replace(
+            regressors=self.regressors @ np.linalg.inv(regressors),
+            instruments=self.instruments @ np.linalg.inv(instruments),
+            first=self.first @ regressors.T,
+        )
+
     def about(self, means: Floats) -> Moment:
         """The moment that the same fits give if the regressors are measured from those means."""
         return self._replace(
@@ -110,13 +134,25 @@ class Moment(NamedTuple):
         )
 
 
+class _Prediction(NamedTuple):
+    """Values on the training rows and on the held ones, and the size of their rounding error."""
+
+    training: Floats
+    held: Floats
+    rounding: float
+
+
 class Nuisance:
-    """`controls` are the selections so far. `uninstrumented` are the first stages without z."""
+    """`controls` are the selections so far. `uninstrumented` are the first stages without z.
+
+    `rounding` is the size that rounding alone could give each variable's instrument.
+    """
 
     def __init__(self, select: Selector, runtime: Runtime) -> None:
         self._select, self._runtime = select, runtime
         self.controls: list[Integers] = []
         self.uninstrumented: list[Task] = []
+        self.rounding: dict[int, float] = {}
         self.separated = False
 
     def moment(self, training: Study, held: Study, task: Task) -> Moment:
@@ -128,46 +164,58 @@ class Nuisance:
             weights, offset, b = self._joint_fit(task, training, held)
             first = zeros + b
         else:
-            y = y - self._fitted(task, training.y, training, held)[1]
-            _refuse_exact_fit(y, float(training.y.std()))
+            fitted = self._fitted(
+                task, _observed(training.y, y, training.epsilons[-1]), training, held
+            )
+            y = y - fitted.held
+            _refuse_exact_fit(y, float(training.y.std()), fitted.rounding)
         instruments, regressors = zeros.copy(), held.d.copy()
         for number in range(held.d.shape[1]):
             own = task._replace(role="interest", number=number)
-            target, predicted = training.d[:, number], held.d[:, number]
+            target = _observed(training.d[:, number], held.d[:, number], training.epsilons[number])
             if number < training.endogenous:
                 stage, own = own._replace(role="first stage"), own._replace(role="prediction")
-                target, predicted = self._fitted(stage, target, training, held)
+                target = self._fitted(stage, target, training, held)
             # A first stage that selected nothing leaves no lasso to run.
-            is_constant = target.min() == target.max()
-            explained = (
-                predicted if is_constant else self._fitted(own, target, training, held, weights)[1]
-            )
-            instruments[:, number] = predicted - explained
-            regressors[:, number] -= 0 if training.joint else explained
+            explained = target
+            if target.training.min() < target.training.max():
+                explained = self._fitted(own, target, training, held, weights)
+            instruments[:, number] = target.held - explained.held
+            regressors[:, number] -= 0 if training.joint else explained.held
+            self.rounding[number] = max(self.rounding.get(number, 0.0), explained.rounding)
         return Moment(y, regressors, instruments, offset, first)
 
     def likelihood(self, study: Study, controls: Integers) -> tuple[Floats, Floats]:
         """The unpenalised fit on d, those controls and a constant; and its index, less offset."""
         x = np.hstack([study.d, study.x[:, controls]])
-        data = Observations(study.family, study.y, x, offset=study.offset)
+        epsilons = study.joint_epsilons(controls)
+        data = Observations(study.family, study.y, x, offset=study.offset, epsilons=epsilons)
         learner = training_for(data, None, self._runtime).whole
         fit = learner.refit(np.arange(x.shape[1]), self._runtime)
         if np.isnan(fit.slopes).any():
             raise EstimationError("the lassos selected more controls than there are rows")
         slopes = fit.dense(x.shape[1])
         b = np.append(slopes, (fit.intercept or 0.0) - learner.means @ slopes)
-        index = x @ slopes + b[-1]
+        index = (x - learner.means) @ slopes + (fit.intercept or 0.0)
         if fit.diverged:
             _refuse_infinite_effect(study, controls, index)
             self.separated = True
         return b, index
 
     def _fitted(
-        self, task: Task, y: Floats, training: Study, held: Study, weights: Floats | None = None
-    ) -> tuple[Floats, Floats]:
+        self,
+        task: Task,
+        target: _Prediction,
+        training: Study,
+        held: Study,
+        weights: Floats | None = None,
+    ) -> _Prediction:
         """A linear lasso and least squares on its selection, predicted on both sets of rows."""
-        x = training.offered(task.role)
-        data = Observations("linear", y, x, weights, clusters=training.clusters)
+        x, y = training.offered(task.role), target.training
+        epsilons = np.append(
+            training.offered_epsilons(task.role), target.rounding / root_mean_square(y)
+        )
+        data = Observations("linear", y, x, weights, clusters=training.clusters, epsilons=epsilons)
         columns = self._select(task, data)
         if task.role != "first stage":
             self.controls.append(columns)
@@ -175,9 +223,15 @@ class Nuisance:
             if not task.fold:
                 raise VariableError(NO_INSTRUMENT, task.number)
             self.uninstrumented.append(task)
-        roots = np.ones(len(y)) if weights is None else np.sqrt(weights)
-        b = regress(y * roots, x[:, columns] * roots[:, None], roots).b
-        return x[:, columns] @ b[:-1] + b[-1], held.offered(task.role)[:, columns] @ b[:-1] + b[-1]
+        fit = weighted_regression(y, x[:, columns], weights, epsilons[np.append(columns, -1)])
+        # Measured from their means, large terms with opposite slopes cancel with less rounding.
+        shares = np.full(len(y), 1 / len(y)) if weights is None else weights / weights.sum()
+        means = shares @ x[:, columns]
+        on_training, on_held = (
+            (each[:, columns] - means) @ fit.b[:-1] + shares @ y
+            for each in (x, held.offered(task.role))
+        )
+        return _Prediction(on_training, on_held, fit.rounding)
 
     def _joint_fit(
         self, task: Task, training: Study, held: Study
@@ -187,7 +241,12 @@ class Nuisance:
         # The lasso would only advise a penalty on d, if d alone separates the outcome.
         self.likelihood(training, np.arange(0))
         data = Observations(
-            training.family, training.y, x, offset=training.offset, clusters=training.clusters
+            training.family,
+            training.y,
+            x,
+            offset=training.offset,
+            clusters=training.clusters,
+            epsilons=np.append(training.offered_epsilons(task.role), training.epsilons[-1]),
         )
         controls = self._select(task, data)
         controls = controls[controls >= count] - count
@@ -195,11 +254,26 @@ class Nuisance:
         b, index = self.likelihood(training, controls)
         rest = held.x[:, controls] @ b[count:-1] + b[-1]
         if training.family == "linear":
-            _refuse_exact_fit(held.y - held.d @ b[:count] - rest, float(training.y.std()))
+            rounding = float(training.epsilons[-1] * root_mean_square(training.y))
+            _refuse_exact_fit(held.y - held.d @ b[:count] - rest, float(training.y.std()), rounding)
             return None, rest, b[:count]
         slopes = training.loss().at(index).curvature
         offset = rest if held.offset is None else rest + held.offset
         return slopes.clip(min=1e-12 * slopes.max()), offset, b[:count]
+
+
+def weighted_regression(
+    y: Floats, x: Floats, weights: Floats | None, epsilons: Floats
+) -> LinearFit:
+    """Regress y on x and a constant, with the weights scaled to a mean of 1."""
+    roots = np.ones(len(y)) if weights is None else np.sqrt(weights / weights.mean())
+    x, y = x * roots[:, None], y * roots
+    rounding = epsilons * np.append(root_mean_square(x), root_mean_square(y))
+    return regress(y, x, roots, rounding=rounding)
+
+
+def _observed(training: Floats, held: Floats, epsilon: float) -> _Prediction:
+    return _Prediction(training, held, float(epsilon * root_mean_square(training)))
 
 
 def _check_variation(training: Study, fold: int) -> None:
@@ -211,8 +285,8 @@ def _check_variation(training: Study, fold: int) -> None:
         raise VariableError(f"{{}} does not vary {where}", number)
 
 
-def _refuse_exact_fit(residuals: Floats, spread: float) -> None:
-    if np.abs(residuals).max() < _EXACT * spread:
+def _refuse_exact_fit(residuals: Floats, spread: float, rounding: float) -> None:
+    if np.abs(residuals).max() < _EXACT * spread or root_mean_square(residuals) <= rounding:
         raise EstimationError(
             "the selected controls fit the outcome exactly, which leaves no effect to estimate; "
             "is it made from them, or are there too few rows?"

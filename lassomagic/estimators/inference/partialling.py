@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats, Integers, triangular_factor
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.inference.nuisance import (
     NO_INSTRUMENT,
@@ -18,13 +19,15 @@ from lassomagic.estimators.inference.nuisance import (
     Study,
     Task,
     VariableError,
+    weighted_regression,
 )
-from lassomagic.estimators.sandwich import outer_sum, regress
+from lassomagic.estimators.sandwich import outer_sum, wald
 from lassomagic.solver.losses import Loss
+from lassomagic.solver.projection import Projection
 from lassomagic.solver.runtime import Runtime
 
 _MOST_STEPS, _SETTLED = 100, 1e-11
-# A variable of which this share is left beside the controls is rounding.
+# An instrument that keeps this share of its size in a fold tells nothing there.
 _NOTHING_LEFT = 1e-7
 _COLLINEAR = (
     "the effect of {} is not identified: it is collinear with the selected controls or the other "
@@ -37,8 +40,11 @@ _SAME_INSTRUMENTS = (
 
 
 class Estimate(NamedTuple):
+    """`wald` tests that b is 0, where the variance would give that to fewer digits."""
+
     b: Floats
     variance: Floats
+    wald: float | None = None
 
 
 class Solution(NamedTuple):
@@ -53,32 +59,51 @@ class _NoRootError(EstimationError):
 
 
 class Estimator:
+    """`omitted` are the selected controls that the final regression left out as collinear."""
+
     def __init__(self, study: Study, select: Selector, runtime: Runtime) -> None:
+        self.omitted: Integers = np.arange(0)
         self._study, self._runtime, self.nuisance = study, runtime, Nuisance(select, runtime)
 
     def double_selection(self, vce: str) -> Solution:
         study, (n, count) = self._study, self._study.d.shape
         self.nuisance.moment(study, study, Task(""))
-        controls, ones = np.unique(np.concatenate(self.nuisance.controls)), np.ones(n)
+        controls = np.unique(np.concatenate(self.nuisance.controls))
         # The controls come first, so that it shows if they leave nothing of d.
         x = np.hstack([study.x[:, controls], study.d])
-        fit = regress(study.y, x, ones)
+        epsilons = study.joint_epsilons(controls)
+        epsilons[:-1] = np.roll(epsilons[:-1], -count)
+        fit = weighted_regression(study.y, x, None, epsilons)
         if fit.rank >= n:
             raise EstimationError(f"the lassos selected too many controls for {n:,} rows")
         for column in np.setdiff1d(len(controls) + np.arange(count), fit.kept).tolist():
             raise VariableError(_COLLINEAR, column - len(controls))
-        wanted = slice(-count - 1, -1)
+        kept, wanted = fit.kept[: -count - 1], slice(-count - 1, -1)
+        self.omitted = np.delete(controls, kept)
         if study.family == "linear":
-            b, variance = fit.b[wanted], fit.corrected_variance(vce, study.clusters)
+            b, variance = fit.b[wanted], fit.corrected_variance(vce, study.clusters)[wanted, wanted]
+            tested = fit.last_in_basis(count)
+            statistic = wald(tested.b, tested.corrected_variance(vce, study.clusters))[0]
+            estimate = Estimate(b, variance, statistic)
         else:
-            b, index = self.nuisance.likelihood(study, controls[fit.kept[: -count - 1]])
-            at = study.loss().at(index)
-            roots = np.sqrt(at.curvature).clip(min=1e-150)
-            influence = regress(ones, x * roots[:, None], roots).influence
-            scores = influence * (at.score / roots)[:, None]
-            variance = outer_sum(scores, study.clusters) * study.groups / (study.groups - 1)
-        estimate = Estimate(b[:count], variance[wanted, wanted])
+            columns = fit.kept[:-1]
+            estimate = self._by_likelihood(controls[kept], x[:, columns], epsilons[columns])
         return Solution(estimate, estimate)
+
+    def _by_likelihood(self, controls: Integers, x: Floats, epsilons: Floats) -> Estimate:
+        """The maximum-likelihood fit on x, which holds those controls and then d."""
+        study, count = self._study, self._study.d.shape[1]
+        b, index = self.nuisance.likelihood(study, controls)
+        at = study.loss().at(index)
+        weights = at.curvature.clip(min=1e-300)
+        # The index lies in the span of x, so this gives its coordinates, and the influence.
+        fit = weighted_regression(index, x, weights, np.append(epsilons, 0.0))
+        scores = (at.score / np.sqrt(weights * weights.mean()))[:, None]
+        factor = study.groups / (study.groups - 1)
+        variance = factor * outer_sum(fit.influence[:, -count - 1 : -1] * scores, study.clusters)
+        tested = fit.last_in_basis(count)
+        in_basis = factor * outer_sum(tested.influence * scores, study.clusters)
+        return Estimate(b[:count], variance, wald(tested.b, in_basis)[0])
 
     def partialling_out(self) -> Solution:
         study, (n, count) = self._study, self._study.d.shape
@@ -86,7 +111,9 @@ class Estimator:
         if study.family != "linear":
             return found
         factor = study.groups / (study.groups - 1) * (n - 1) / (n - count)
-        return Solution(*(Estimate(b, factor * variance) for b, variance in found))
+        b, variance, statistic = found.posted
+        estimate = Estimate(b, factor * variance, statistic and statistic / factor)
+        return Solution(estimate, estimate)
 
     def cross_fit(self, folds: Integers, repeat: int, *, by_fold: bool) -> Solution:
         """One split. `by_fold` is dml1."""
@@ -125,67 +152,78 @@ class Estimator:
     def _estimate(
         self, moments: list[Moment], clusters: Integers | None, by_fold: bool
     ) -> Estimate:
-        """The variance is J^-1 M J^-T / N, where J and M are the folds' means, averaged."""
+        """The variance is J^-1 M J^-T / N, where J and M are the folds' means, averaged.
+
+        All is worked in orthonormal bases, as J would square the collinearity of the variables.
+        """
         whole = Moment(*map(np.concatenate, zip(*moments, strict=True)))
-        self._check_identified(whole.instruments)
+        centred = whole.regressors - whole.regressors.mean(axis=0) * self._study.joint
+        of_z, of_d = self._factor(whole.instruments), self._factor(centred)
+        whole, moments = whole.rebased(of_d, of_z), [each.rebased(of_d, of_z) for each in moments]
         b = self._mean_root(moments) if by_fold else self._root(whole)
         sizes = np.array([len(each.y) for each in moments])
         shares, z = np.repeat(1 / (sizes * len(sizes)), sizes), whole.instruments
         at = self._loss(whole).at(whole.regressors @ b)
         jacobian = (z.T * (shares * at.curvature)) @ whole.regressors
         scores = np.linalg.solve(jacobian, z.T * (at.score * np.sqrt(shares / len(z)))).T
-        return Estimate(b, outer_sum(np.asarray(scores), clusters))
+        statistic = wald(b, outer_sum(np.asarray(scores), clusters))[0]
+        back = np.linalg.inv(of_d)
+        return Estimate(back @ b, outer_sum(scores @ back.T, clusters), statistic)
 
-    def _check_identified(self, instruments: Floats) -> None:
-        if (number := self._lost(instruments)) is not None:
+    def _factor(self, values: Floats) -> Floats:
+        """The triangular factor of a column for each variable, none of which may be collinear."""
+        numbers = np.arange(values.shape[1])
+        rounding = np.array([self.nuisance.rounding[number] for number in numbers.tolist()])
+        for number in np.setdiff1d(numbers, Projection(values, rounding).kept).tolist():
             has_z = number < self._study.endogenous
             raise VariableError(_SAME_INSTRUMENTS if has_z else _COLLINEAR, number)
-
-    def _lost(self, instruments: Floats) -> int | None:
-        """The first instrument of which those before it leave nothing."""
-        scaled = instruments / (self._study.d.std(axis=0) * np.sqrt(len(instruments)))
-        left = np.zeros(scaled.shape[1])
-        left[: len(scaled)] = np.abs(np.linalg.qr(scaled).R.diagonal())
-        return next(iter(np.flatnonzero(left < _NOTHING_LEFT).tolist()), None)
+        return triangular_factor(values) / math.sqrt(len(values))
 
     def _loss(self, moment: Moment) -> Loss:
         return Loss(self._study.family, moment.y, np.ones(len(moment.y)), moment.offset)
 
     def _mean_root(self, moments: list[Moment]) -> Floats:
-        if all(self._lost(each.instruments) is None for each in moments):
+        if all(_has_full_rank(each.instruments) for each in moments):
             with suppress(_NoRootError):
                 return np.asarray(np.mean([self._root(each) for each in moments], axis=0))
         raise _NoRootError("dml1 finds no solution in some fold; lower xfolds(), or use dml2")
 
     def _root(self, moment: Moment) -> Floats:
         """Newton's method, with steps halved until the moment shrinks."""
-        loss, b, spreads = self._loss(moment), moment.first.mean(axis=0), self._study.d.std(axis=0)
+        loss, b = self._loss(moment), moment.first.mean(axis=0)
         scaled = moment.instruments / np.linalg.norm(moment.instruments, axis=0)
         for _ in range(_MOST_STEPS):
             at = loss.at(moment.regressors @ b)
             miss, slope = at.score @ scaled, (scaled.T * at.curvature) @ moment.regressors
-            solution, _, rank, _ = np.linalg.lstsq(slope / spreads, miss, rcond=None)
+            step, _, rank, _ = np.linalg.lstsq(slope, miss, rcond=None)
             if rank < len(b):
                 break
-            step = solution / spreads
-            if loss.family == "linear" or np.abs(solution).max() < _SETTLED:
+            if loss.family == "linear" or np.abs(step).max() < _SETTLED:
                 return np.asarray(b + step)
             for _ in range(50):
                 after = loss.at(moment.regressors @ (b + step)).score @ scaled
                 with np.errstate(over="ignore"):
-                    if after @ after <= miss @ miss or np.abs(step * spreads).max() < 1e-6:
+                    if after @ after <= miss @ miss or np.abs(step).max() < 1e-6:
                         break
                 step /= 2
             b = b + step
         raise _NoRootError("the moment equation has no solution; the outcome may be separated")
 
 
+def _has_full_rank(instruments: Floats) -> bool:
+    """For some rows of instruments that are orthonormal over all rows."""
+    pivots = np.abs(triangular_factor(instruments).diagonal()) / math.sqrt(len(instruments))
+    return bool(np.count_nonzero(pivots >= _NOTHING_LEFT) == instruments.shape[1])
+
+
 def averaged(splits: Sequence[Solution]) -> Solution:
     """Over repeated splits; their disagreement adds to the variance."""
 
     def of(estimates: Sequence[Estimate]) -> Estimate:
+        if len(estimates) == 1:
+            return estimates[0]
         b = np.mean([each.b for each in estimates], axis=0)
-        spread = [variance + np.outer(own - b, own - b) for own, variance in estimates]
+        spread = [variance + np.outer(own - b, own - b) for own, variance, _ in estimates]
         return Estimate(b, np.mean(spread, axis=0))
 
     return Solution(*map(of, zip(*splits, strict=True)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats, Integers, root_mean_square
 from lassomagic.estimators.inference.two_way import repaired_variance
 from lassomagic.estimators.rigorous import Reduced, RigorousFit, reduce_model
 from lassomagic.estimators.sandwich import LinearFit, regress, wald
@@ -17,10 +17,10 @@ from lassomagic.estimators.scores import ErrorStructure
 from lassomagic.estimators.transform import (
     Recovery,
     Regression,
+    Residuals,
     residualize,
-    root_mean_square,
-    wipe_out,
 )
+from lassomagic.solver.projection import wipe_out
 
 _NOTHING_LEFT = 1e-9
 
@@ -44,7 +44,10 @@ class Roles:
 
 
 class Step(NamedTuple):
-    """A lasso of the column `target`, or of its fitted values; with none `offered`, no `fit`."""
+    """A lasso of the column `target`, or of its fitted values; with none `offered`, no `fit`.
+
+    `lasso` and `plasso` are residuals, and `rounding` is the size of the rounding error in them.
+    """
 
     label: str
     target: int
@@ -55,6 +58,7 @@ class Step(NamedTuple):
     chosen: Integers
     lasso: Floats
     plasso: Floats
+    rounding: float
 
 
 class Equation(NamedTuple):
@@ -76,6 +80,39 @@ class Strength(NamedTuple):
     is_repaired: bool = False
 
 
+class _System(NamedTuple):
+    """One estimator's data. The last column of `values` is the outcome; the others go by role."""
+
+    values: Floats
+    rounding: Floats
+    endogenous: Integers
+    exogenous: Integers
+    excluded: Integers
+    constant: Floats | None
+
+    @property
+    def instruments(self) -> Integers:
+        return np.append(self.exogenous, self.excluded)
+
+    def least_squares(self, target: int, columns: Integers) -> LinearFit:
+        y, x = self.values[:, target], self.values[:, columns]
+        return regress(y, x, self.constant, rounding=self.rounding[np.append(columns, target)])
+
+    def first_stages(self) -> list[LinearFit]:
+        return [self.least_squares(each, self.instruments) for each in self.endogenous.tolist()]
+
+    def fits(self) -> tuple[LinearFit, LinearFit]:
+        """The two-stage fit, and the ordinary one, which settles what is collinear."""
+        columns = np.append(self.endogenous, self.exogenous)
+        ordinary = self.least_squares(-1, columns)
+        if not len(self.endogenous):
+            return ordinary, ordinary
+        x = self.values[:, columns] * np.isin(np.arange(len(columns)), ordinary.kept)
+        rounding = self.rounding[np.concatenate([columns, [-1], self.instruments])]
+        z = self.values[:, self.instruments]
+        return regress(self.values[:, -1], x, self.constant, z, rounding), ordinary
+
+
 class DoubleSelection:
     """`lasso` fits the rigorous lasso to reduced data. `errors` are those of the variances."""
 
@@ -88,9 +125,14 @@ class DoubleSelection:
     ) -> None:
         self.roles, self._lasso, self._errors = roles, lasso, errors
         self._outcome = regression.x.shape[1]
-        residuals = residualize(replace(regression, partial=regression.x[:, roles.xp]))
+        epsilons = regression.split_epsilons[0]
+        with_partial = np.append(epsilons, epsilons[roles.xp])
+        residuals = residualize(
+            replace(regression, partial=regression.x[:, roles.xp], epsilons=with_partial)
+        )
         self.reduced, self.recovery = residuals.values, residuals.recovery
-        self._full = residualize(replace(regression, constant=False)).values
+        self._rounding = residuals.rounding
+        self._full = residualize(replace(regression, constant=False))
         count, groups, weights = len(regression.y), regression.groups, regression.weights
         roots = np.ones(count) if weights is None else np.sqrt(weights)
         self._constant = roots if regression.constant else None
@@ -118,7 +160,9 @@ class DoubleSelection:
         for label, version in (("6a", "lasso"), ("6b", "plasso")):
             for first in self.numbered("5"):
                 fitted = self.reduced[:, first.target] - getattr(first, version)
-                self.steps.append(self.step(label, first.target, roles.xh, roles.xu, fitted))
+                self.steps.append(
+                    self.step(label, first.target, roles.xh, roles.xu, fitted, first.rounding)
+                )
 
     def step(
         self,
@@ -127,22 +171,37 @@ class DoubleSelection:
         offered: Integers,
         free: Integers,
         values: Floats | None = None,
+        rounding: float = 0.0,
     ) -> Step:
+        """The lasso of the target, or of `values` made from it, which have that `rounding`."""
         v = self.reduced[:, target] if values is None else values
-        data, fit = self.reduce(v, offered, free), None
+        data, fit = self.reduce(v, offered, free, max(rounding, self._rounding[target])), None
         if len(offered) and data.y.any():
             fit = self._lasso(data)
         slopes = np.zeros(len(offered)) if fit is None else fit.slopes[: len(offered)]
         chosen = (slopes != 0) | np.isin(offered, self.roles.aset)
-        after = regress(data.y, data.x[:, chosen]).residuals
-        wipe_out(after[:, None], _NOTHING_LEFT * root_mean_square(v[:, None]))
+        refit = regress(data.y, data.x[:, chosen], rounding=data.rounding[np.append(chosen, True)])
+        after = refit.residuals
+        wipe_out(after[:, None], np.array([refit.rounding]))
         terms = offered[slopes != 0], offered[chosen]
-        return Step(label, target, offered, free, fit, *terms, data.residuals(slopes), after)
+        residuals = data.residuals(slopes), after
+        return Step(label, target, offered, free, fit, *terms, *residuals, refit.rounding)
 
-    def reduce(self, v: Floats, offered: Integers, free: Integers) -> Reduced:
-        x = self.reduced[:, np.append(offered, free)]
-        regression = Regression(v, x, np.zeros((len(v), 0)), constant=False)
-        return reduce_model(regression, np.arange(x.shape[1]) >= len(offered))
+    def reduce(
+        self, v: Floats, offered: Integers, free: Integers, rounding: float = 0.0
+    ) -> Reduced:
+        """The data for a lasso of v, whose rounding error has that size."""
+        columns = np.append(offered, free)
+        values = np.empty((len(v), len(columns) + 1), order="F")
+        values[:, :-1], values[:, -1] = self.reduced[:, columns], v
+        nothing = Recovery(np.zeros(values.shape[1]), np.zeros((0, values.shape[1])), np.zeros(0))
+        residuals = Residuals(values, nothing, 0, np.append(self._rounding[columns], rounding))
+        return reduce_model(residuals, np.arange(len(columns)) >= len(offered))
+
+    def reduced_fit(self, columns: Integers) -> LinearFit:
+        """Least squares of the outcome on those columns, in the reduced data."""
+        rounding = self._rounding[np.append(columns, -1)]
+        return regress(self.reduced[:, -1], self.reduced[:, columns], rounding=rounding)
 
     def recovery_of(self, step: Step) -> Recovery:
         """Gives back the constant and the partialled terms of a step's lasso."""
@@ -185,21 +244,23 @@ class DoubleSelection:
 
     def first_stages(self) -> list[Equation]:
         """Over d, the controls, the instruments and any constant."""
-        _, n, exogenous, excluded, constant = self._system("pds")
-        fits = (regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T)
-        tested = exogenous.shape[1] + np.arange(excluded.shape[1])
-        return [self.with_variance(fit, tested) for fit in fits]
+        system = self._system("pds")
+        tested = len(system.exogenous) + np.arange(len(system.excluded))
+        return [self.with_variance(fit, tested) for fit in system.first_stages()]
 
     def strength(self, version: str) -> Strength:
         """Cragg and Donald's F, and with one endogenous variable the F under the model's errors."""
-        _, n, exogenous, excluded, constant = self._system(version)
-        fits = [regress(each, np.hstack([exogenous, excluded]), constant) for each in n.T]
-        tested = np.intersect1d(exogenous.shape[1] + np.arange(excluded.shape[1]), fits[0].kept)
-        left = len(n) - fits[0].rank
+        system, count = self._system(version), len(self.reduced)
+        fits = system.first_stages()
+        tested = np.intersect1d(
+            len(system.exogenous) + np.arange(len(system.excluded)), fits[0].kept
+        )
+        left = count - fits[0].rank
         if self.lacks_instruments() or len(tested) < len(fits) or left <= self.panels:
             return Strength(math.nan, math.nan)
         after = np.column_stack([fit.residuals for fit in fits])
-        before = np.column_stack([regress(each, exogenous, constant).residuals for each in n.T])
+        short = (system.least_squares(n, system.exogenous) for n in system.endogenous.tolist())
+        before = np.column_stack([fit.residuals for fit in short])
         sizes = np.linalg.norm(before, axis=0)
         if not sizes.all():
             return Strength(math.nan, math.nan)
@@ -209,22 +270,35 @@ class DoubleSelection:
         if len(fits) > 1:
             return Strength(float(plain), math.nan)
         variance, is_repaired = self._uncorrected_variance(fits[0], tested)
-        statistic, _ = wald(fits[0].b[tested], variance[np.ix_(tested, tested)])
+        if is_repaired:
+            statistic, _ = wald(fits[0].b[tested], variance[np.ix_(tested, tested)])
+        else:
+            instruments = fits[0].last_in_basis(len(tested))
+            statistic, _ = wald(instruments.b, instruments.variance(self._errors))
         groups = min(self._errors.cluster_counts, default=0)
         factor = (left - self._lost_to_panels) * ((groups - 1) / groups if groups else 1.0)
-        return Strength(float(plain), statistic / len(tested) * factor / len(n), is_repaired)
+        return Strength(float(plain), statistic / len(tested) * factor / count, is_repaired)
 
     def is_confounded(self) -> bool:
         """Whether PDS has a coefficient for a causal variable only by dropping a control."""
         causal, controls = np.append(self.roles.n, self.roles.d), self.controls
-        fit = regress(self._full[:, -1], self._full[:, np.append(controls, causal)], self._constant)
+        fit = self._system("pds").least_squares(-1, np.append(controls, causal))
         is_lost = ~np.isin(len(controls) + np.arange(len(causal)), fit.kept)
         return bool((is_lost & np.isin(np.arange(len(causal)), self._fit("pds")[1].kept)).any())
 
     def is_exact(self) -> bool:
         """Whether PDS leaves no residuals to take a variance from."""
-        left, whole = self._fit("pds")[1].residuals, self.reduced[:, -1]
-        return bool(np.linalg.norm(left) <= _NOTHING_LEFT * np.linalg.norm(whole))
+        fit, size = self._fit("pds")[1], float(root_mean_square(self.reduced[:, -1]))
+        return bool(root_mean_square(fit.residuals) <= max(_NOTHING_LEFT * size, fit.rounding))
+
+    def collinear(self) -> Integers:
+        """The columns that PDS, or a first stage of it, omits as collinear."""
+        system = self._system("pds")
+        fits = [(np.append(system.endogenous, system.exogenous), self._fit("pds")[1])]
+        if len(system.endogenous):
+            fits.append((system.instruments, system.least_squares(-1, system.instruments)))
+        omitted = (columns[~np.isin(np.arange(len(columns)), fit.kept)] for columns, fit in fits)
+        return np.unique(np.concatenate(list(omitted)))
 
     def with_variance(self, fit: LinearFit, tested: Integers) -> Equation:
         """Return the fit with its variance, corrected for the fixed effects that were removed.
@@ -245,32 +319,21 @@ class DoubleSelection:
         return fit.variance(self._errors), False
 
     def _fit(self, version: str) -> tuple[LinearFit, LinearFit]:
-        """By two-stage least squares, and by least squares, which settles what is collinear."""
         if version not in self._fits:
-            y, n, exogenous, excluded, constant = self._system(version)
-            regressors = np.hstack([n, exogenous])
-            fit = ordinary = regress(y, regressors, constant)
-            if n.shape[1]:
-                regressors[:, np.setdiff1d(np.arange(regressors.shape[1]), ordinary.kept)] = 0.0
-                fit = regress(y, regressors, constant, np.hstack([exogenous, excluded]))
-            self._fits[version] = fit, ordinary
+            self._fits[version] = self._system(version).fits()
         return self._fits[version]
 
-    def _system(self, version: str) -> tuple[Floats, Floats, Floats, Floats, Floats | None]:
-        """The outcome, the endogenous and exogenous regressors, the instruments, the constant."""
+    def _system(self, version: str) -> _System:
         roles, full = self.roles, self._full
         if version == "pds":
-            exogenous = full[:, np.append(roles.d, self.controls)]
-            return (
-                full[:, -1],
-                full[:, roles.n],
-                exogenous,
-                full[:, self.instruments],
-                self._constant,
-            )
-        q = self.residuals("6a" if version == "lasso" else "6b", version)
-        n = self.residuals("5", version) + q
-        return self.residuals("1", version)[:, 0], n, self.residuals("2", version), q, None
+            columns = roles.n, np.append(roles.d, self.controls), self.instruments
+            return _System(full.values, full.rounding, *columns, self._constant)
+        labels = ("5", "2", "6a" if version == "lasso" else "6b", "1")
+        parts = [self.residuals(label, version) for label in labels]
+        parts[0] = parts[0] + parts[2]
+        rounding = np.array([step.rounding for label in labels for step in self.numbered(label)])
+        n, d, q, _ = np.split(np.arange(len(rounding)), np.cumsum([p.shape[1] for p in parts[:3]]))
+        return _System(np.hstack(parts), rounding, n, d, q, None)
 
 
 def _is_nested(panels: Integers, clusters: Integers) -> bool:

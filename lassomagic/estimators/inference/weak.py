@@ -10,7 +10,6 @@ import numpy as np
 from lassomagic.arrays import Floats, Mask
 from lassomagic.estimators.inference.pds import DoubleSelection
 from lassomagic.estimators.rigorous import Reduced, SupScore
-from lassomagic.estimators.sandwich import regress
 from lassomagic.estimators.scores import ErrorStructure
 from lassomagic.solver.runtime import Runtime
 
@@ -59,7 +58,7 @@ class NullTester:
 
     def default_ends(self) -> tuple[float, float]:
         selection, roles = self.selection, self.selection.roles
-        fit = regress(selection.reduced[:, -1], selection.reduced[:, np.append(roles.n, roles.xu)])
+        fit = selection.reduced_fit(np.append(roles.n, roles.xu))
         variance = abs(selection.with_variance(fit, np.arange(len(roles.n))).variance[0, 0])
         if variance == 0:
             # A repaired two-way variance may be 0, and the grid still needs a width.
@@ -76,7 +75,7 @@ class NullTester:
         if self.method == "select":
             offered = np.append(roles.xh, roles.zh) if version == "none" else roles.zh
             return float(
-                np.isin(selection.step("", 0, offered, roles.xu, v).picked, roles.zh).any()
+                np.isin(selection.step("", -1, offered, roles.xu, v).picked, roles.zh).any()
             )
         test = self.sup_score(selection.reduce(v, roles.zh, roles.xu))
         return (

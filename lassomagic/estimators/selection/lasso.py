@@ -23,6 +23,10 @@ NOT_SELECTED = "not sel."
 _SEPARATED, _EXACT = 1e-8, 1e-20
 
 
+class PerfectFitError(EstimationError):
+    """The terms that are always included leave nothing of the outcome."""
+
+
 class Choice(NamedTuple):
     """Rows of a path: the lowest criterion, that of the standard-error rule, and the selected."""
 
@@ -37,6 +41,7 @@ class Lasso:
     """`learner` has only the path's columns, in their order. `grid` and `loadings` are the last.
 
     `separated` says that the terms that are always in predict some outcomes perfectly.
+    `cv_null_deviance` is what the CV function is measured against, if not the null deviance.
     """
 
     plan: Plan
@@ -48,6 +53,7 @@ class Lasso:
     loadings: Floats
     fold_count: int
     separated: bool
+    cv_null_deviance: float | None = None
 
     @property
     def columns(self) -> Integers:
@@ -99,7 +105,7 @@ class LassoFitter:
             )
         left = self._base.deviance / self._whole.null_deviance
         if left < (_SEPARATED if self._base.diverged else _EXACT):
-            raise EstimationError(
+            raise PerfectFitError(
                 "the terms that are always included predict the outcome perfectly; let the lasso "
                 "penalize them"
             )
@@ -123,6 +129,7 @@ class LassoFitter:
             step.loadings,
             len(self._training.folds),
             self._base.diverged,
+            self._training.cv_null_deviance(),
         )
 
     def _plugin(self, plan: Plan, data: Observations) -> _Step:
@@ -135,7 +142,9 @@ class LassoFitter:
         whole, live = self._whole, np.isfinite(weights)
         loadings = weights / weights[live].mean()
         charged = np.where(live, loadings, 0.0) * scales_of(whole)
-        entry = float(ratio_or_zero(whole.entry_pulls(self._base), charged).max()) or 1.0
+        entry = (
+            float(ratio_or_zero(whole.entry_pulls(self._base, self._runtime), charged).max()) or 1.0
+        )
         grids = plan.grids(entry, is_wide=live.sum() >= whole.count)
         walks = [
             self._walker.walk(plan, loadings, alpha, grid)

@@ -21,11 +21,12 @@ from lassomagic.estimators.selection.observations import Observations, flaw_in_o
 from lassomagic.estimators.splits import fold_splits
 from lassomagic.estimators.tallies import TalliedHoldouts
 from lassomagic.estimators.transform import Problem, Regression, prepare, residualize
-from lassomagic.solver.factor import least_squares
+from lassomagic.solver.least_squares import detached, least_squares
 from lassomagic.solver.losses import Loss
-from lassomagic.solver.moments import Moments, Rows, is_wide
+from lassomagic.solver.moments import Gram, Moments, Rows, is_wide
 from lassomagic.solver.path import trace_path
-from lassomagic.solver.problem import Fit, Penalty, Precision, Run
+from lassomagic.solver.problem import Fit, Penalty, Precision, Run, Solution
+from lassomagic.solver.rebasing import rebase
 from lassomagic.solver.runtime import Runtime
 
 _PERFECT_FIT, _COX_ROUNDING = 1e-16, 1e-14
@@ -63,13 +64,16 @@ class LinearLearner:
         if isinstance(self.moments, Rows) and len(columns) > len(self.moments.y):
             return Fit(columns, np.full(len(columns), np.nan), math.nan, math.nan)
         runtime.kernels()
-        slopes = least_squares(self.moments.restricted(columns))
+        slopes = least_squares(self.moments, columns).slopes
         deviance = float(self.moments.mean_squared_error(columns, slopes[None])[0])
         return Fit(columns, slopes, self.y_mean, deviance)
 
-    def entry_pulls(self, fit: Fit) -> Floats:
-        """For each term, the lambda times its L1 weight below which it would leave 0."""
-        pulls = np.abs(self.moments.gradient(fit.columns, fit.slopes))
+    def entry_pulls(self, fit: Fit, runtime: Runtime) -> Floats:  # noqa: ARG002
+        """For each term, the lambda times its L1 weight below which it would join a refit."""
+        if rebased := rebase(self.moments, fit.columns):
+            pulls = np.abs(rebased.moments.xy)
+        else:
+            pulls = np.abs(self.moments.gradient(fit.columns, fit.slopes))
         return pulls * (self.count / math.sqrt(fit.deviance or 1.0) if self.square_root else 1.0)
 
     def trace(
@@ -83,11 +87,19 @@ class LinearLearner:
 
     def narrowed(self, columns: Integers) -> LinearLearner:
         moments = self.moments
-        if isinstance(moments, Rows) and is_wide(len(moments.y), len(columns)):
-            moments = Rows.of(moments.block(columns), moments.y)
+        if isinstance(moments, Gram):
+            moments = moments.narrowed(columns)
+        elif is_wide(len(moments.y), len(columns)):
+            moments = moments.rows(columns)
         else:
-            moments = moments.restricted(columns)
+            rows = moments.rows(columns)
+            moments = detached(replace(Gram.of(rows.x, rows.y), reread=rows.rows))
         return replace(self, moments=moments, means=self.means[columns])
+
+    def detached(self) -> LinearLearner:
+        """The same, without a hold on the arrays that it was made from."""
+        moments = self.moments
+        return replace(self, moments=detached(moments)) if isinstance(moments, Gram) else self
 
 
 @dataclass(frozen=True)
@@ -105,39 +117,49 @@ class LikelihoodLearner:
         return self.loss.saturated(self.count) - self.count / 2 * deviances
 
     def refit(self, columns: Integers, runtime: Runtime) -> Fit:
-        runtime.kernels(likelihoods=True)
-        from lassomagic.solver.newton import fit_likelihood
-
         if len(columns) > len(self.loss.y):
             return Fit(columns, np.full(len(columns), np.nan), math.nan, math.nan)
-        return fit_likelihood(self.moments, self.loss, columns, runtime, constant=self.constant)
+        columns = columns[self.moments.squares[columns] > 0]
+        every = np.arange(len(columns))
+        rebased = rebase(self.moments.rows(columns), every, self.loss.weights)
+        if rebased is None:
+            return self._maximize(self.moments, columns, runtime)
+        fit = self._maximize(rebased.moments, every, runtime)
+        return replace(fit, columns=columns, slopes=rebased.restore(fit.columns, fit.slopes)[1])
 
-    def entry_pulls(self, fit: Fit) -> Floats:
+    def entry_pulls(self, fit: Fit, runtime: Runtime) -> Floats:
         from lassomagic.solver.newton import likelihood_gradient
 
-        return np.abs(likelihood_gradient(self.moments, self.loss, fit))
+        rows: Moments = self.moments
+        if rebased := rebase(rows, fit.columns, self.loss.weights):
+            rows, fit = rebased.moments, self._maximize(rebased.moments, fit.columns, runtime)
+        assert isinstance(rows, Rows)
+        return np.abs(likelihood_gradient(rows, self.loss, fit))
 
     def trace(
         self, penalty: Penalty, lambdas: Floats, precision: Precision, runtime: Runtime
     ) -> Iterator[Run]:
-        start = self.refit(np.flatnonzero((penalty.l1 == 0) & (penalty.l2 == 0)), runtime)
+        rebased = rebase(self.moments, penalty.free, self.loss.weights)
+        rows = rebased.moments if rebased else self.moments
+        start = self._maximize(rows, penalty.free, runtime)
         from lassomagic.solver.newton import trace_likelihood
 
-        return trace_likelihood(
-            self.moments, self.loss, penalty, lambdas, start, precision, runtime
-        )
+        assert isinstance(rows, Rows)
+        for run in trace_likelihood(rows, self.loss, penalty, lambdas, start, precision, runtime):
+            yield replace(run, solution=rebased.solution(run.solution)) if rebased else run
 
     def narrowed(self, columns: Integers) -> LikelihoodLearner:
-        rows = self.moments
-        kept = Rows(
-            rows.block(columns),
-            rows.kept,
-            np.zeros(len(columns)),
-            rows.y,
-            rows.xy[columns],
-            rows.squares[columns],
-        )
-        return replace(self, moments=kept, means=self.means[columns])
+        return replace(self, moments=self.moments.rows(columns), means=self.means[columns])
+
+    def detached(self) -> LikelihoodLearner:
+        return self
+
+    def _maximize(self, rows: Moments, columns: Integers, runtime: Runtime) -> Fit:
+        runtime.kernels(likelihoods=True)
+        from lassomagic.solver.newton import fit_likelihood
+
+        assert isinstance(rows, Rows)
+        return fit_likelihood(rows, self.loss, columns, runtime, constant=self.constant)
 
 
 Learner: TypeAlias = LinearLearner | LikelihoodLearner
@@ -155,6 +177,18 @@ class Training(NamedTuple):
     whole: Learner
     folds: list[Fold]
     worth_threads: bool = False
+
+    def cv_null_deviance(self) -> float | None:
+        """For Cox, the CV function at slopes of 0, which is not the sample's null deviance."""
+        levels = np.zeros(1)
+        nothing = Solution(np.arange(0), np.zeros((1, 0)), levels, np.zeros(1, np.int64), levels)
+        total = 0.0
+        for learner, share, errors in self.folds:
+            if not isinstance(learner, LikelihoodLearner) or learner.loss.family != "cox":
+                return None
+            deviance = learner.loss.deviance(np.zeros(len(learner.loss.y)))
+            total += share * float(errors(Run(nothing, None, np.array([deviance])))[0])
+        return total or None
 
 
 def deviance_and_ratio(loss: Loss, index: Floats, runtime: Runtime) -> tuple[float, float]:
@@ -197,13 +231,28 @@ def training_for(
         return _likelihood_training(data, loss, folds, runtime)
     y = data.y if data.offset is None else data.y - data.offset
     weights = loss.weights * len(y) if data.is_weighted else None
-    regression = Regression(y, data.x, np.zeros((len(y), 0)), weights=weights)
+    regression = Regression(
+        y, data.x, np.zeros((len(y), 0)), weights=weights, epsilons=data.epsilons
+    )
+    if data.read_x:
+        regression = replace(regression, reload=_reloader(regression, data.read_x))
     if folds is None:
         problem = prepare(regression, runtime)
         return Training(LinearLearner.of(problem, data.count, square_root=square_root), [])
     holdouts = Holdouts(regression, fold_splits(folds), runtime)
     return _linear_training(
         holdouts, np.bincount(folds, loss.weights).tolist(), square_root=square_root
+    )
+
+
+def _reloader(
+    regression: Regression, read_x: Callable[[Integers], Floats]
+) -> Callable[[Integers], Regression]:
+    """The regression on any columns, from a function that outlives its x."""
+    epsilons = regression.split_epsilons[0]
+    bare = replace(regression, x=regression.partial, y=regression.y.copy())
+    return lambda columns: replace(
+        bare, x=read_x(columns), epsilons=epsilons[np.append(columns, -1)]
     )
 
 
@@ -233,11 +282,14 @@ def _likelihood_training(
 ) -> Training:
     n, weights = len(data.y), loss.weights
     centred = residualize(
-        Regression(data.y, data.x, np.zeros((n, 0)), weights=weights * n), scaled=False
+        Regression(data.y, data.x, np.zeros((n, 0)), weights=weights * n, epsilons=data.epsilons),
+        scaled=False,
     )
     x, y, means = centred.values[:, :-1], centred.values[:, -1], centred.recovery.means[:-1]
     squares = np.einsum("ij,ij,i->j", x, x, weights)
-    rows = Rows(x, np.arange(n), np.zeros(len(means)), y, (weights * y) @ x, squares)
+    rows = Rows(
+        x, np.arange(n), np.zeros(len(means)), y, (weights * y) @ x, squares, centred.rounding[:-1]
+    )
     has_constant = data.family != "cox"
     whole = LikelihoodLearner(rows, means, loss, data.count, has_constant, math.nan)
     null_deviance = whole.refit(np.arange(0), runtime).deviance

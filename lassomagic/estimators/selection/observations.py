@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,8 @@ FAMILIES = ("linear", "logit", "probit", "poisson", "cox")
 class Observations:
     """`weights` are as typed; under `frequencies` each row stands for that many.
 
-    `clusters` are numbered from 0. `Loss` explains `spells`.
+    `clusters` are numbered from 0. `Loss` explains `spells`. `epsilons` are the shares of each
+    column of x, and of y, that may be rounding. `read_x` gives any columns again from the data.
     """
 
     family: str
@@ -31,6 +33,8 @@ class Observations:
     spells: Floats | None = None
     clusters: Integers | None = None
     constant: bool = True
+    epsilons: Floats | None = None
+    read_x: Callable[[Integers], Floats] | None = None
 
     @property
     def count(self) -> float:

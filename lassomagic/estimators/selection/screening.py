@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import combinations
-
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero
-from lassomagic.solver.factor import solve_in_order
+from lassomagic.solver.least_squares import least_squares
 from lassomagic.solver.moments import Gram, Moments
 from lassomagic.solver.runtime import Runtime
 
@@ -21,13 +19,16 @@ def offered_terms(moments: Moments, always: Mask, plain: Mask, runtime: Runtime)
     if len(forced) > 1:
         runtime.kernels()
         offered[forced] = False
-        kept = solve_in_order(moments.restricted(forced), np.zeros((0, len(forced))))[1]
-        offered[forced[kept]] = True
+        offered[forced[least_squares(moments, forced).kept]] = True
     for group in _lookalikes(moments, np.flatnonzero(plain & offered & ~always)):
+        runtime.kernels()
         xx = moments.restricted(group).xx
-        for one, other in combinations(range(len(group)), 2):
-            if xx[one, other] ** 2 >= (1 - _PERFECT) * xx[one, one] * xx[other, other]:
-                offered[group[one]] = False
+        alike = xx**2 >= (1 - _PERFECT) * np.outer(xx.diagonal(), xx.diagonal())
+        for at in range(len(group) - 1):
+            pairs = (
+                group[[at, other]] for other in np.flatnonzero(alike[at]).tolist() if other > at
+            )
+            offered[group[at]] = all(len(least_squares(moments, p).kept) == 2 for p in pairs)
     return offered
 
 
@@ -38,9 +39,8 @@ def adds_anything(moments: Moments, weights: Floats, runtime: Runtime) -> bool:
     if not len(forced):
         return bool(len(others))
     runtime.kernels()
-    blocks = (moments.restricted(np.append(forced, other)) for other in others)
-    none = np.zeros((0, len(forced) + 1))
-    return any(len(forced) in solve_in_order(block, none)[1] for block in blocks)
+    fits = (least_squares(moments, np.append(forced, other)) for other in others)
+    return any(len(forced) in fit.kept for fit in fits)
 
 
 def _lookalikes(moments: Moments, candidates: Integers) -> list[Integers]:

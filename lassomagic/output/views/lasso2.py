@@ -72,13 +72,14 @@ def point_view(estimates: PointEstimates, *, display_all: bool = False) -> list[
         *introduction(estimates, heading),
         point_table(estimates, display_all=display_all),
         *([] if chosen_by else notes(estimates.origin.notes)),
+        *notes(estimates.refit_notes),
         *_choice_remark(estimates),
         *shortfall_warning(estimates.fit.shortfalls, 1, max_passes),
     ]
 
 
 def _choice_remark(estimates: PointEstimates) -> list[Block]:
-    remark = estimates.coefficients(ols=estimates.posting.ols).remark
+    remark = estimates.choice_remark(ols=estimates.posting.ols)
     return [Text(remark, "warning" if estimates.overfitting else "note")] if remark else []
 
 
@@ -132,7 +133,7 @@ def criterion_warning(estimates: PathEstimates, criterion: str | None) -> list[B
 def fitting_remarks(estimates: PathEstimates) -> list[Block]:
     fit = estimates.fit
     return [
-        *notes(estimates.origin.notes),
+        *notes([*estimates.origin.notes, *estimates.refit_notes]),
         *shortfall_warning(fit.shortfalls, len(fit.lambdas), fit.settings.precision.max_passes),
     ]
 

@@ -1,0 +1,114 @@
+"""How much of a term may be rounding, by the precision that its variables are stored in."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, root_mean_square
+from lassomagic.data.dataset import Dataset
+from lassomagic.data.design import in_chunks, term_matrix
+from lassomagic.data.foreign import library_of
+from lassomagic.data.terms import Part, Term
+
+# A double may come from a few operations, or from text with 15 digits.
+_DOUBLE = 1e-14
+# A product of exact numbers has only the rounding of its own multiplications.
+_PRODUCT = 4e-16
+_SINGLE, _HALF = (2 * float(np.finfo(kind).eps) for kind in (np.float32, np.float16))
+_ROWS_SCREENED = 16
+
+
+def term_epsilons(dataset: Dataset, terms: Sequence[Term]) -> Floats:
+    """For each term, the share of its size that may be rounding error.
+
+    Powers of a variable are all made from the same stored value, so its rounding cannot make them
+    collinear. Such a variable counts as exact.
+    """
+    stored = _narrow_epsilons(dataset, terms)
+    epsilons = np.full(len(terms), _DOUBLE)
+    derived = [at for at, term in enumerate(terms) if term.name != term.parts[0].variable]
+    counts = (Counter(p for p in terms[at].parts if p.level is None) for at in derived)
+    powered = {part for each in counts for part, count in each.items() if count > 1}
+
+    def of_part(part: Part) -> float:
+        if part.level is not None or part in powered:
+            return 0.0
+        return stored.get(part.variable, _DOUBLE) * _cancellation(dataset, part)
+
+    for at in range(len(terms)) if stored or powered else derived:
+        parts = () if terms[at].omitted else terms[at].parts
+        epsilons[at] = max(sum(map(of_part, parts)), _PRODUCT)
+    return epsilons
+
+
+def sample_matrix(
+    dataset: Dataset, terms: Sequence[Term], rows: Integers, epsilons: Floats
+) -> Floats:
+    """The terms on those rows, as `term_matrix` gives them, without rounding in constant ones."""
+    return flatten_constants(term_matrix(dataset, terms, rows), epsilons)
+
+
+def flatten_constants(values: Floats, epsilons: Floats) -> Floats:
+    """Make exactly constant each column that varies only by rounding, in a copy if any does."""
+    first, flattened = values[0], values
+    reach = 4 * epsilons * np.abs(first)
+    screened = values[:: max(1, len(values) // _ROWS_SCREENED)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_candidate = (np.abs(screened - first) <= reach).all(axis=0) & (first != 0)
+        for column in np.flatnonzero(is_candidate).tolist():
+            if 0 < np.ptp(values[:, column]) <= reach[column]:
+                flattened = values.copy(order="F") if flattened is values else flattened
+                flattened[:, column] = first[column]
+    return flattened
+
+
+def _narrow_epsilons(dataset: Dataset, terms: Sequence[Term]) -> dict[str, float]:
+    """The epsilon of each variable in less than double precision, unless it holds whole numbers."""
+    types = _column_types(dataset)
+    by_type = {kind: epsilon for kind in set(types) if (epsilon := _narrow_epsilon(str(kind)))}
+    if not by_type:
+        return {}
+    used = {part.variable for term in terms for part in term.parts if part.level is None}
+    pairs = zip(dataset.columns, types, strict=True)
+    found = {name: by_type[kind] for name, kind in pairs if name in used and kind in by_type}
+    if dataset.is_lazy:
+        return found
+    for names in in_chunks(list(found), len(dataset)):
+        block = dataset.block(names)
+        head = np.nan_to_num(block[:_ROWS_SCREENED])
+        for at in np.flatnonzero((head == np.rint(head)).all(axis=0)).tolist():
+            values = np.nan_to_num(block[:, at])
+            # Whole numbers are exact up to 2^24 in single precision, and 2^11 in half.
+            if (values == np.rint(values)).all() and np.abs(values).max() * found[names[at]] < 4:
+                del found[names[at]]
+    return found
+
+
+def _column_types(dataset: Dataset) -> list[object]:
+    if library_of(dataset.foreign) == "pyarrow":
+        return list(dataset.original.schema.types)
+    return list(dataset.original.dtypes)
+
+
+def _narrow_epsilon(type_name: str) -> float:
+    """By the names that NumPy, pandas, Polars and Arrow have for their floats; 0 for all else."""
+    words = re.findall(r"\w+", type_name.lower())
+    if {"float32", "float"}.intersection(words):
+        return _SINGLE
+    return _HALF if {"float16", "halffloat"}.intersection(words) else 0.0
+
+
+def _cancellation(dataset: Dataset, part: Part) -> float:
+    """How many times larger a variable is than its difference, which inherits its rounding."""
+    if not (part.shift.differences or part.shift.seasons):
+        return 1.0
+    values = term_matrix(dataset, [Term.plain(part.variable), Term.of((part,))])
+    values = values[np.isfinite(values).all(axis=1)]
+    if not values[:, 1].any() or (values == np.rint(values)).all():
+        return 1.0
+    level, change = root_mean_square(values / np.abs(values).max())
+    return max(float(level / change), 1.0) if change else 1.0
