@@ -103,6 +103,7 @@ class Context:
     @classmethod
     def alone(cls, dataset: Dataset) -> Context:
         """For evaluating expressions on one dataset, apart from any session."""
+        dataset.check_unchanged()
         context = cls(State(FrameChoice()), {}, Runtime(), Style(), "")
         context._dataset = dataset
         return context

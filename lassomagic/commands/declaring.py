@@ -51,7 +51,8 @@ _OPTIONS = OptionTable(
 )
 _REMARKS = (
     "The variables may be columns or levels of the index; an unnamed index is called index. For "
-    "dates and periods, the unit and delta are inferred and shown. The rows are not sorted."
+    "dates and periods, the unit and delta are inferred and shown. Dates that skip weekends count "
+    "business days, unless daily is given. The rows are not sorted."
 )
 
 
@@ -101,6 +102,8 @@ def _with_time(dataset: Dataset, options: Options, declaration: Declaration) -> 
     infers_delta = is_dated and unit in ("", dates.CLOCK)
     if is_dated and not unit and series.notna().any():
         unit = dates.infer_unit(series)
+        if unit == dates.BUSINESS and _counts_calendar_days(options):
+            unit = dates.DAILY
     elif unit == dates.CLOCK:
         unit = dates.clock_unit(series)
     elif unit == dates.WEEKLY and not is_dated:
@@ -114,6 +117,15 @@ def _with_time(dataset: Dataset, options: Options, declaration: Declaration) -> 
         steps = timeline_of(Dataset(dataset.frame, dataset.name, declaration), "tsset").steps()
         return replace(declaration, delta=int(np.gcd.reduce(steps.astype(np.int64))) or 1)
     return declaration
+
+
+def _counts_calendar_days(options: Options) -> bool:
+    """Whether delta() names a unit of the calendar, as delta(1 day) does."""
+    if "delta" not in options:
+        return False
+    inside = options.tokens("delta")
+    parse_number(inside)
+    return inside.take_text().removesuffix("s") in _MILLISECONDS
 
 
 def _typed_delta(options: Options, unit: str) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from lassomagic.commands.lasso2 import LIC_OPTION, post_if_asked
 from lassomagic.commands.streaming.passes import lazy_predictions
 from lassomagic.commands.variables import new_variable, stored_as
 from lassomagic.data.dataset import Dataset
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, DataError
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.output.views.store import matrix_table
 from lassomagic.results.estimates import Coefficients, Estimates
@@ -25,9 +26,13 @@ from lassomagic.results.lasso2 import (
 )
 from lassomagic.results.prediction import (
     FIXED_EFFECT_STATISTICS,
+    GROUP_STATISTICS,
     STATISTICS,
+    left_out_of_fit,
+    missing_value_notes,
     predict_statistic,
     prediction_notes,
+    underflow_notes,
     with_declaration_of,
 )
 from lassomagic.results.summary import Summary
@@ -52,6 +57,7 @@ SYNTAX = Syntax(
         Option("e", "after fe: the residual within the group"),
         Option("ue", "after fe: the sum of those two"),
         Option("xbu", "after fe: fitted values with the fixed effect"),
+        Option("allrows", "with u, e or xbu: also the rows that the fit left out of its sample"),
         Option("ols", "use the unpenalized fit on the selected terms", aliases=("POSTSELection",)),
         Option("lasso", "use the penalized coefficients", aliases=("PENalized",)),
         Option("Lambda", "after a path: fit at this lambda", POSITIVE),
@@ -67,7 +73,11 @@ SYNTAX = Syntax(
     ),
     remarks=(
         "Every row gets a value, in the sample or not, unless it lacks a selected term. After "
-        "cvlasso the default is lopt. From Python, result.predict(frame, options) gives a Series."
+        "cvlasso the default is lopt. u, e and xbu are given for new rows of the groups that the "
+        "fit saw. In the frame of the fit they cover only its sample, as in Stata, unless allrows "
+        "is given or if and in pick only other rows. A file of estimates holds no fixed effects, "
+        "so after estimates use they need the data of the fit. "
+        "From Python, result.predict(frame, options) gives a Series."
     ),
     examples=(
         "sysuse housing",
@@ -79,6 +89,10 @@ SYNTAX = Syntax(
 )
 _PATH_OPTIONS = ("lambda", "lid", "lic", "approx")
 _RULES = ("lopt", "lse")
+_LAZY_RANGE = (
+    "A value that overflows will be missing, and one that underflows 0; "
+    "on a Dask DataFrame such rows are not counted."
+)
 
 
 @dataclass(frozen=True)
@@ -116,7 +130,11 @@ def predict(
     remarks = [*choice.notes, *filter(None, [choice.coefficients.remark])]
     if not estimates.model.offset:
         remarks += options.without_effect(["nooffset"], "on a model with no offset")
+    if statistic not in GROUP_STATISTICS:
+        remarks += options.without_effect(["allrows"], "without u, e or xbu")
     if dataset.is_lazy:
+        if statistic != "xb" and estimates.model.family != "linear":
+            remarks.append(_LAZY_RANGE)
         lazy = lazy_predictions(dataset, command, choice.coefficients, statistic)
         return Prediction(lazy, choice.coefficients, source, remarks, choice.refit)
     rows = context.chosen_rows(command, dataset)
@@ -124,16 +142,52 @@ def predict(
         choice.coefficients, dataset, statistic, with_offset=with_offset, estimates=estimates
     )
     remarks += prediction_notes(choice.coefficients, dataset, rows)
-    if lacking := int(np.count_nonzero(np.isnan(values) & rows)):
-        needed = "a selected term" + " or the offset" * bool(estimates.model.offset)
-        reasons = dict.fromkeys(("xb", "pr"), f"{needed} is missing there")
-        reasons |= dict.fromkeys(("n", "ir", "hr"), f"{needed} is missing, or the value overflows")
-        reasons |= dict.fromkeys(("u", "e", "xbu"), f"{statistic} exists only in the sample")
-        reason = reasons.get(statistic, "the outcome or a selected term is missing there")
-        remarks.append(f"No value in {counted(lacking, 'row')}: {reason}.")
-    return Prediction(
-        np.where(rows, values, np.nan), choice.coefficients, source, remarks, choice.refit
-    )
+    remarks += _unit_notes(estimates, choice.coefficients, dataset)
+    if statistic in GROUP_STATISTICS and "allrows" not in options:
+        outside = left_out_of_fit(estimates, dataset) & rows
+        if outside.any() and (rows & ~outside).any():
+            rows = rows & ~outside
+            remarks.append(
+                f"No value in {counted(int(outside.sum()), 'row')}: as in Stata, {statistic} is "
+                "given only in the sample; add allrows for the other rows of its groups."
+            )
+    if (lacking := np.isnan(values) & rows).any():
+        remarks += missing_value_notes(
+            estimates, choice.coefficients, dataset, statistic, lacking, with_offset=with_offset
+        )
+    values = np.where(rows, values, np.nan)
+    remarks += underflow_notes(statistic, values)
+    return Prediction(values, choice.coefficients, source, remarks, choice.refit)
+
+
+def _unit_notes(estimates: Estimates, coefficients: Coefficients, dataset: Dataset) -> list[str]:
+    """Compare the durations of these data with those of the fit, as plain numbers have no unit."""
+    in_fit = estimates.origin.sample.durations
+    used = {part.variable for term in coefficients.nonzero()[0] for part in term.parts}
+    used |= {estimates.model.design.outcome.name, estimates.model.offset or ""}
+    for name in dataset.counted_in_days():
+        if name in used and name not in in_fit:
+            raise DataError(
+                f"{name} holds durations, but held plain numbers in the fit; "
+                "convert it to the unit that those had"
+            )
+    return [
+        f"{name} held durations in the fit, so its numbers here are taken as days."
+        for name in in_fit
+        if name in used and dataset.was_read(name) and dataset.kind(name) == "number"
+    ]
+
+
+def _float_notes(doubles: Floats, floats: Floats) -> list[str]:
+    faults = {
+        "overflows a float, and is missing": np.isnan(floats) & ~np.isnan(doubles),
+        "underflows a float to 0": (floats == 0) & (doubles != 0),
+    }
+    return [
+        f"In {counted(count, 'row')}, the value {fault}; predict double keeps it."
+        for fault, rows in faults.items()
+        if (count := int(np.count_nonzero(rows)))
+    ]
 
 
 def _run(context: Context, command: Command) -> Outcome:
@@ -142,16 +196,17 @@ def _run(context: Context, command: Command) -> Outcome:
     body.expect_end()
     dataset = context.dataset(command, fallback=estimates.origin.sample.frame_name)
     result = predict(context, command, estimates, dataset)
+    remarks = result.notes
     if dataset.is_lazy:
-        values, filled = (
-            result.values.astype("f4" if storage == "float" else "f8"),
-            "not yet computed",
-        )
+        values, filled = result.values, "not yet computed"
+        if storage == "float":
+            values = _lazy_floats(values)
+            remarks += [] if _LAZY_RANGE in remarks else [_LAZY_RANGE]
     else:
         values = stored_as(result.values, storage or "double")
+        remarks += _float_notes(result.values, values)
         filled = counted(int(np.count_nonzero(~np.isnan(values))), "row")
     context.add_variable(dataset, name.text, values, name.place, replace="replace" in options)
-    remarks = result.notes
     if result.refit:
         post_if_asked(context, command, result.refit)
     else:
@@ -161,6 +216,10 @@ def _run(context: Context, command: Command) -> Outcome:
         used = result.coefficients.labelled()
         blocks.append(matrix_table("Coefficient", used[used != 0]))
     return Outcome(lambda: blocks + notes(remarks), estimates, result.refit)
+
+
+def _lazy_floats(values: Any) -> Any:
+    return values.where(values.abs() < np.finfo(np.float32).max).astype("f4")
 
 
 def _statistic(options: Options, family: str) -> str:

@@ -93,6 +93,7 @@ def _rolling_splits(
     declaration = dataset.declaration
     if "origin" in options:
         origin = parse_period(options.text("origin"), declaration.unit, options.place("origin"))
+        origin = float(np.floor(origin))  # among business days, a weekend stands for its Friday
     fixed, lookahead = "fixedwindow" in options, "lookahead" in options
     rolling = Rolling(options.integer("h"), origin, fixed, lookahead, declaration.delta)
     windows, dated = rolling.windows(times), dataset.kind(str(declaration.time)) == "date"

@@ -11,12 +11,15 @@ from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcom
 from lassomagic.commands.model import weight_text
 from lassomagic.commands.sampling import find_sample
 from lassomagic.data.dataset import Dataset, Survival
+from lassomagic.data.durations import ADVICE, in_days, parse_durations
+from lassomagic.data.functions import kind_of
 from lassomagic.data.products import Component, plain_variables
 from lassomagic.data.sample import SampleBuilder
-from lassomagic.errors import CommandError
+from lassomagic.data.ties import tied_entries, tied_times
+from lassomagic.errors import CommandError, DataError
 from lassomagic.output.blocks import Text
 from lassomagic.syntax.command import Command, Syntax, Weight
-from lassomagic.syntax.expression import parse_expression
+from lassomagic.syntax.expression import Expression, names_used, parse_expression
 from lassomagic.syntax.numlist import parse_numlist
 from lassomagic.syntax.options import Option, OptionTable, abbreviations
 from lassomagic.syntax.tokens import tokenize
@@ -39,11 +42,36 @@ def spells_of(context: Context, dataset: Dataset, survival: Survival) -> tuple[F
     if survival.failure:
         codes = dataset.numeric(survival.failure)
         failed = np.isin(codes, survival.codes) if survival.codes else np.nan_to_num(codes) != 0
-    entries = np.zeros(len(times))
+    times, entries = (
+        tied_times(times, single=dataset.is_single(survival.time)),
+        np.zeros(len(times)),
+    )
     if survival.entry:
-        typed = context.evaluator(dataset).numbers(parse_expression(tokenize(survival.entry)))
-        entries = np.maximum(typed, 0.0)
+        expression = parse_expression(tokenize(survival.entry))
+        entries = np.maximum(_entries(context, dataset, survival.time, expression), 0.0)
+        read = [survival.time, *map(dataset.resolve, names_used(expression))]
+        entries = tied_entries(entries, times, single=any(map(dataset.is_single, read)))
     return failed.astype(float), np.vstack([entries, times])
+
+
+def _entries(context: Context, dataset: Dataset, time: str, expression: Expression) -> Floats:
+    """The times of entry, in the unit of the survival time."""
+    evaluator = context.evaluator(dataset)
+    value = evaluator.column(expression)
+    if dataset.kind(time) != "duration":
+        if kind_of(value) == "duration":
+            raise DataError(
+                f"the time of entry is a duration, and {time} has no unit; make both durations, "
+                f'or divide by the unit of {time}, as in enter(time t0 / "1 day")'
+            )
+        return evaluator.numbers(expression)
+    if kind_of(value) == "text":
+        value = parse_durations(value, expression.place)
+    if kind_of(value) == "duration":
+        return in_days(value)
+    if np.nan_to_num(numbers := evaluator.numbers(expression)).any():
+        raise DataError(f"{time} is a duration, so the time of entry must be one too; {ADVICE}")
+    return numbers
 
 
 def keep_spells(
@@ -93,7 +121,11 @@ def _typed(command: Command, dataset: Dataset, time: str) -> Survival:
         inside = options.tokens("enter")
         if not (inside.accept(*abbreviations("Time")) and inside):
             raise CommandError("write this as enter(time t0)", options.place("enter"))
-        survival = replace(survival, entry=inside.take_text())
+        is_duration = dataset.kind(time) == "duration" and inside.peek().kind == "string"
+        entry = inside.take_text()
+        survival = replace(
+            survival, entry=f'"{entry}"' if is_duration and '"' not in entry else entry
+        )
     if weight := command.weight:
         survival = replace(survival, weight_kind=weight.kind, weight=weight_text(command))
     return survival
@@ -108,11 +140,13 @@ def _described(context: Context, command: Command, dataset: Dataset, survival: S
         lambda builder: keep_spells(context, dataset, survival, builder),
     )
     failed, spells = (each[..., sample.mask] for each in spells_of(context, dataset, survival))
+    merged = len(np.unique(dataset.numeric(survival.time)[sample.mask])) > len(np.unique(spells[1]))
+    ties = " Times that differ only by rounding are ties." if merged else ""
     return Text(
         f"{sample.describe()} Survival time {survival.time}: "
         f"{counted(int(failed.sum()), 'failure')} in a total time at risk of "
         f"{(spells[1] - spells[0]).sum():,.10g}, from {spells[0].min():.10g} to "
-        f"{spells[1].max():.10g}."
+        f"{spells[1].max():.10g}.{ties}"
     )
 
 
@@ -135,7 +169,8 @@ STSET = Definition(
         ),
         remarks=(
             "A row is at risk after its entry, up to and including timevar. Without failure() "
-            "every row fails. No columns are added: the variables are read at each fit."
+            "every row fails. No columns are added: the variables are read at each fit. Durations "
+            "count in days, and times that differ only by rounding are ties."
         ),
         examples=("sysuse rossi", "stset week, failure(arrest)"),
         weights=("iweight", "fweight"),

@@ -6,17 +6,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lassomagic.arrays import Floats
 from lassomagic.commands.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
 from lassomagic.data.editing import drop_variables
-from lassomagic.data.functions import is_missing, kind_of
+from lassomagic.data.functions import kind_of
+from lassomagic.data.long_integers import as_doubles, as_integer_column, is_long
 from lassomagic.data.products import plain_variables
 from lassomagic.errors import CommandError, DataError
-from lassomagic.output.blocks import Text
+from lassomagic.output.blocks import Text, notes
 from lassomagic.syntax.command import Command, Syntax
-from lassomagic.syntax.expression import names_used, parse_expression
+from lassomagic.syntax.expression import Variable, names_used, parse_expression
 from lassomagic.syntax.options import OptionTable
 from lassomagic.syntax.tokens import Cursor, Token
 from lassomagic.syntax.varlist import names_in, parse_varlist
@@ -57,16 +59,36 @@ def _generate(context: Context, command: Command) -> Outcome:
     value = context.evaluator(dataset).column(expression, rows)
     if kind_of(value) == "date":
         raise DataError("generate makes numbers or text; make dates with pandas", expression.place)
+    remarks: list[str] = []
     if kind_of(value) == "text":
         values = np.where(rows, value, "")
+    elif kind_of(value) == "duration":
+        # Polars has no durations in seconds.
+        values = np.where(rows, value + np.timedelta64(0, "us"), np.timedelta64("NaT"))
     else:
-        values = stored_as(np.where(rows, value, np.nan), storage or "float")
+        is_copy = isinstance(expression, Variable)
+        values, remarks = _numbers(np.where(rows, value, np.nan), storage, is_copy=is_copy)
     context.add_variable(
         dataset, name.text, values, name.place, replace="replace" in command.options
     )
-    missing = int(is_missing(values).sum())
+    missing = int((values == "" if kind_of(value) == "text" else pd.isna(values)).sum())
     remark = f", with {counted(missing, 'missing value')}" if missing else ""
-    return Outcome.showing(Text(f"{name.text} added to {dataset.title}{remark}."))
+    return Outcome.showing(Text(f"{name.text} added to {dataset.title}{remark}."), *notes(remarks))
+
+
+def _numbers(values: NDArray[Any], storage: str | None, *, is_copy: bool) -> tuple[Any, list[str]]:
+    """The column to store, and notes on it. Ids keep their digits."""
+    if is_long(values) and (whole := as_integer_column(values)) is not None:
+        remark = f"These whole numbers are too long for a {storage}, and are stored as integers."
+        return whole, [remark] if storage else []
+    doubles = as_doubles(values)
+    stored = stored_as(doubles, storage or "float")
+    known = np.isfinite(doubles) & np.isfinite(stored)
+    if storage or (doubles[known] % 1).any() or (stored[known] == doubles[known]).all():
+        return stored, []
+    if is_copy or is_long(values):
+        return stored_as(doubles, "double"), []
+    return stored, ["A float rounds whole numbers above 16,777,216; generate double keeps them."]
 
 
 def _drop(context: Context, command: Command) -> Outcome:
@@ -87,7 +109,10 @@ GENERATE = Definition(
         "Add a variable to the frame.",
         ("generate [double|float|long|int|byte] newvar = expression [if] [in] [, options]",),
         OptionTable(REPLACE_OPTION, DATA_OPTION),
-        remarks="As in Stata, the default is float, which keeps about 7 digits.",
+        remarks=(
+            "As in Stata, the default is float, which keeps about 7 digits. A copy of an id keeps "
+            "all of its digits, and a duration stays a duration."
+        ),
         examples=("sysuse auto", "generate double log_price = ln(price), replace"),
         takes_if=True,
     ),

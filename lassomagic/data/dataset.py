@@ -7,15 +7,19 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Mask
+from lassomagic.data import snapshots
+from lassomagic.data.column_kinds import Kind, kind_of_column, readable, texts_of
+from lassomagic.data.durations import in_days
 from lassomagic.data.foreign import library_of
+from lassomagic.data.long_integers import reaches_limit
 from lassomagic.data.memory import check_matrix
-from lassomagic.data.tabular import columns_of, plain_series
+from lassomagic.data.tabular import columns_of
 from lassomagic.errors import DataError, suggestion
 from lassomagic.syntax.tokens import as_typed, is_stata_name
 from lassomagic.syntax.varlist import Name, Range
@@ -24,12 +28,9 @@ from lassomagic.wording import listed
 # Keys of `DataFrame.attrs`, where they follow a frame through slicing and copying.
 VARIABLE_LABELS, VALUE_LABELS, DECLARATION = "variable_labels", "value_labels", "tsset"
 
-Kind = Literal["number", "text", "date"]
-_NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 # So many values can be copied without thought.
 CHUNK_VALUES = 2_000_000
 _SMALL = 100_000
-_LARGEST_EXACT = 2**53
 COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
 
@@ -107,6 +108,8 @@ class Dataset:
         self._series: dict[str, pd.Series[Any]] = {}
         self._last_block: tuple[list[str] | None, Floats] = (None, np.empty(0))
         self.derived: dict[str, Any] = {}
+        self._durations: set[str] = set()
+        self._checksum: tuple[list[int], bytes] | None = None
 
     def __len__(self) -> int:
         return len(self.index)
@@ -192,16 +195,10 @@ class Dataset:
             series = self._table.series(self._positions[name])
         else:
             series = self._bare.iloc[:, self._positions[name]]
-        series = plain_series(series)
-        if isinstance(series.dtype, pd.CategoricalDtype) and _kind_of(series) != "text":
-            # By way of the categories, since astype rounds long integers beside a missing value.
-            values = np.append(series.cat.categories.to_numpy(dtype=object), np.array([None]))
-            plain = pd.Series(values[series.cat.codes.to_numpy()], dtype=object)
-            return plain if _kind_of(series) == "number" else plain.infer_objects()
-        return series
+        return readable(series, name)
 
     def kind(self, name: str) -> Kind:
-        return _kind_of(self.series(name))
+        return kind_of_column(self.series(name))
 
     def is_ranked(self, name: str) -> bool:
         """Whether it holds text whose categories have an order of their own."""
@@ -209,9 +206,15 @@ class Dataset:
         return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
 
     def numeric(self, name: str) -> Floats:
-        """A variable in double precision, before any arithmetic can wrap or round."""
+        """A variable in double precision, before any arithmetic can wrap or round.
+
+        Durations are counted in days.
+        """
         series = self.series(name)
-        kind = _kind_of(series)
+        kind = kind_of_column(series)
+        if kind == "duration":
+            self._durations.add(name)
+            return in_days(series.to_numpy())
         if kind == "date":
             raise DataError(f"{name} holds dates, not numbers; try year({name}), or i.{name}")
         if kind == "text":
@@ -225,6 +228,15 @@ class Dataset:
             return series.to_numpy(dtype=np.float64, na_value=np.nan)
         except OverflowError:
             raise DataError(f"{name} holds a number too large for double precision") from None
+
+    def is_single(self, name: str) -> bool:
+        """Whether the variable is stored in single precision."""
+        dtype = self.series(name).dtype
+        return dtype.kind == "f" and getattr(dtype, "itemsize", 8) <= 4
+
+    def counted_in_days(self) -> tuple[str, ...]:
+        """The durations that were read as numbers so far."""
+        return tuple(sorted(self._durations))
 
     def block(self, names: Sequence[str]) -> Floats:
         """Numeric variables side by side. This may be a view of the frame: do not write to it."""
@@ -263,11 +275,11 @@ class Dataset:
     def codes(self, name: str) -> Codes:
         """Numbers as they are; text and dates numbered from 1, in the order of their categories."""
         series = self.series(name)
-        kind = _kind_of(series)
+        kind = kind_of_column(series)
         if kind == "number":
             values = self.numeric(name)
             # Long identifiers that differ would become one number in double precision.
-            if series.dtype.kind == "f" or not (np.abs(values) >= _LARGEST_EXACT).any():
+            if series.dtype.kind == "f" or not reaches_limit(values):
                 return Codes(values)
         elif kind == "text" and series.dtype == object:
             series = series.map(str, na_action="ignore")
@@ -275,7 +287,7 @@ class Dataset:
         if kind == "text" and "" in categorical.categories:
             categorical = categorical.remove_categories([""])
         values = np.where(categorical.codes < 0, np.nan, categorical.codes + 1.0)
-        return Codes(values, _texts_of(categorical.categories))
+        return Codes(values, texts_of(categorical.categories))
 
     def label(self, name: str) -> str:
         return str(self.attrs.get(VARIABLE_LABELS, {}).get(name, ""))
@@ -292,22 +304,57 @@ class Dataset:
         """The same, after the levels of the index that were read."""
         return [name for name in self._levels if name in self._used] + self.used_columns()
 
+    def was_read(self, name: str) -> bool:
+        return name in self._used
+
     def note_index_use(self) -> None:
         self._used.update(self._levels)
 
     def snapshot(self) -> Dataset:
-        """The variables read so far, safe from later edits of the frame."""
-        columns = None
-        if self._table:
-            frame = self._table.selected([self._positions[c] for c in self.used_columns()])
-        elif COPIES_ON_WRITE and self.foreign is None:
-            frame, columns = self.frame.copy(deep=False), self.columns
-        else:
-            frame = self.frame.take([self._positions[c] for c in self.used_columns()], axis=1)
+        """The variables read so far, safe from later edits of the frame.
+
+        Large data are not copied. Call `check_unchanged` before relying on their values.
+        """
+        used = [self._positions[name] for name in self.used_columns()]
+        frame, columns, is_shared = self._kept(used)
+        if self._table is None and self._used & self._levels.keys():
+            frame.index = self.index.copy(deep=True)
         copy = Dataset(frame, self.name, self.declaration, columns=columns)
-        # A Polars frame with no columns has no rows either.
-        copy._used, copy.layout, copy.index = set(self._used), self.layout, self.index
+        copy._used, copy.layout = set(self._used), self.layout
+        if self._table:
+            # A Polars frame with no columns has no rows either.
+            copy.index = self.index
+        if is_shared:
+            positions = list(range(len(used))) if self._table else used
+            copy._checksum = (positions, copy._checksum_of(positions))
         return copy
+
+    def _kept(self, used: list[int]) -> tuple[Any, list[str] | None, bool]:
+        """A snapshot's frame, its names if it has all columns, and whether it shares memory."""
+        if self._table:
+            if len(self) * len(used) <= snapshots.MOST_COPIED_VALUES:
+                return self._table.copied(used), None, False
+            return self._table.selected(used), None, True
+        is_extended = ~self._holds_numbers[used].astype(bool)
+        if not COPIES_ON_WRITE or self.foreign is not None:
+            frame = self.frame.take(used, axis=1)
+            snapshots.copy_columns(frame, np.flatnonzero(is_extended).tolist())
+            return frame, None, False
+        copy = snapshots.private_copy(self.frame, used, list(itertools.compress(used, is_extended)))
+        return self.frame.copy(deep=False) if copy is None else copy, self.columns, copy is None
+
+    def check_unchanged(self) -> None:
+        """Refuse a snapshot that no longer holds the values of its fit."""
+        if self._checksum and self._checksum_of(self._checksum[0]) != self._checksum[1]:
+            raise DataError(
+                f"the array under {self.title} was edited after the fit, and data this large are "
+                "not copied; undo the edit or fit again, and edit a copy of the array next time"
+            )
+
+    def _checksum_of(self, positions: list[int]) -> bytes:
+        if self._table:
+            return snapshots.checksum_of_table(self._table, positions)
+        return snapshots.checksum_of_frame(self._bare, positions)
 
     @cached_property
     def _bare(self) -> pd.DataFrame:
@@ -359,29 +406,8 @@ def _level_names(index: pd.Index[Any]) -> list[str]:
     return [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
 
 
-def _texts_of(categories: pd.Index[Any]) -> tuple[str, ...]:
-    """Levels are matched by text, and pandas would format each time to suit its neighbours."""
-    if categories.dtype.kind in "mM":
-        return tuple(str(each).removesuffix(" 00:00:00") for each in categories)
-    return tuple(categories.astype(str))
-
-
 def _declaration_in(frame: pd.DataFrame) -> Declaration:
     try:
         return Declaration(**frame.attrs.get(DECLARATION, {}))
     except TypeError:  # the key is in use for something else
         return Declaration()
-
-
-def _kind_of(series: pd.Series[Any]) -> Kind:
-    dtype = series.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        return _kind_of(pd.Series(dtype.categories))
-    if isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M":
-        return "date"
-    if dtype.kind in "fiub":
-        return "number"
-    contents = pd.api.types.infer_dtype(series, skipna=True)
-    if contents in _NUMERIC_OBJECTS and not isinstance(dtype, pd.StringDtype):
-        return "number"
-    return "date" if contents in ("date", "datetime") else "text"

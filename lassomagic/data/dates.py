@@ -13,8 +13,11 @@ from lassomagic.errors import DataError, Place
 
 YEARLY, QUARTERLY, MONTHLY, DAILY, CLOCK = "Y", "Q", "M", "D", "ms"
 WEEKLY = "W-SUN"
+# Mondays to Fridays, counted from 1 January 1970.
+BUSINESS = "B"
+_FIRST_BUSINESS_DAY = np.datetime64("1970-01-01")
 UNIT_NAMES = {"Y": "year", "A": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
-UNIT_NAMES |= {"h": "hour", "min": "minute", "s": "second"}
+UNIT_NAMES |= {"h": "hour", "min": "minute", "s": "second", BUSINESS: "business day"}
 
 # pandas counts from 1970, Stata from 1960, and years are counted from year 0.
 _OFFSETS = {"Y": 1970, "A": 1970, "Q": 40, "M": 120, "D": 3653, CLOCK: 3653 * 86_400_000}
@@ -78,15 +81,39 @@ def infer_unit(series: pd.Series[Any]) -> str:
         days.min() == days.max() or days.max() <= 4 or (dates.days_in_month - days).max() <= 3
     )
     if not same_day or dates.to_period(MONTHLY).nunique() < len(dates):
-        return DAILY
+        return BUSINESS if _skips_weekends(dates) else DAILY
     months = np.asarray(dates.month)
     if len(np.unique(months)) == 1:
         return YEARLY
     return QUARTERLY if len(np.unique(months % 3)) == 1 else MONTHLY
 
 
+def _skips_weekends(dates: pd.DatetimeIndex) -> bool:
+    """Whether there are only weekdays, some in a row, and some Friday is followed by its Monday."""
+    days = np.sort(dates.to_numpy().astype("datetime64[D]"))
+    if not np.is_busday(days).all():
+        return False
+    calendar_steps = np.diff(days).astype(np.int64)[np.busday_count(days[:-1], days[1:]) == 1]
+    return {1, 3} <= set(calendar_steps.tolist())
+
+
+def _business_days(dates: pd.DatetimeIndex) -> Floats:
+    """A day of a weekend lies halfway between its Friday and its Monday."""
+    days = np.where(dates.isna(), _FIRST_BUSINESS_DAY, dates.to_numpy().astype("datetime64[D]"))
+    counts = np.busday_count(_FIRST_BUSINESS_DAY, np.busday_offset(days, 0, roll="forward"))
+    return np.where(dates.isna(), np.nan, np.where(np.is_busday(days), counts, counts - 0.5))
+
+
 def to_periods(series: pd.Series[Any], unit: str) -> Floats:
     """Dates as counts of the unit, NaN where missing."""
+    if unit == BUSINESS:
+        counts = _business_days(as_timestamps(series))
+        if (counts % 1 > 0).any():
+            raise DataError(
+                "time was declared in business days, and some dates now fall on a weekend; "
+                "declare it again with tsset"
+            )
+        return counts
     if isinstance(series.dtype, pd.PeriodDtype) and infer_unit(series) == unit:
         periods = pd.PeriodIndex(series)
     elif family(unit) == CLOCK and isinstance(series.dtype, pd.DatetimeTZDtype):
@@ -101,6 +128,9 @@ def to_periods(series: pd.Series[Any], unit: str) -> Floats:
 def parse_period(text: str, unit: str, place: Place) -> float:
     """A time value, typed as a number or as a date: `1975q1`, `1990m6`, `2001-03-31`."""
     text = text.strip()
+    if unit == BUSINESS:
+        day = from_stata_days(np.array([parse_period(text, DAILY, place)]))
+        return float(_business_days(day)[0])
     if re.fullmatch(r"-?\d+", text):
         return float(text)
     if not unit:
@@ -146,6 +176,8 @@ def format_period(value: float, unit: str) -> str:
         return str(int(value))
     ordinal = int(value) - _OFFSETS.get(family(unit), 0)
     try:
+        if unit == BUSINESS:
+            return str(np.busday_offset(_FIRST_BUSINESS_DAY, ordinal))
         if zone := _zone(unit):
             return str(pd.Timestamp(ordinal, unit="ms", tz=zone))
         period = pd.Period(ordinal=ordinal, freq=unit)

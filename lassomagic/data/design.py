@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.data.dataset import CHUNK_VALUES, Dataset, Declaration
+from lassomagic.data.long_integers import reaches_limit
 from lassomagic.data.memory import check_matrix
 from lassomagic.data.terms import Part, Term
 from lassomagic.data.timeline import shifted
@@ -86,6 +88,16 @@ def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None =
     return matrix
 
 
+def check_not_rounded(dataset: Dataset, variable: str) -> None:
+    """Refuse long ids that new data hold as doubles, where the fit had them exactly."""
+    codes = dataset.codes(variable)
+    if codes.texts is None and reaches_limit(codes.values):
+        raise DataError(
+            f"{variable} holds doubles here, which cannot tell such long ids apart; "
+            "read it as integers, of type Int64 if some are missing"
+        )
+
+
 def in_chunks(columns: Sequence[_Item], rows: int) -> Iterator[Sequence[_Item]]:
     """Runs of columns small enough to copy without thought."""
     step = max(1, CHUNK_VALUES // max(1, rows))
@@ -117,13 +129,19 @@ class _PartReader:
         """The number that stands for the part's level in these data."""
         if part.text is None:
             return part.level or 0
-        return self._codes[part.variable].get(part.text, -1)
+        if part.variable in self._codes:
+            return self._codes[part.variable].get(part.text, -1)
+        # Long ids are matched by their digits, and these rows may hold only short ones.
+        if not re.fullmatch(r"0|-?[1-9]\d*", part.text):
+            raise DataError(f"{part.variable} held text when the model was fitted, not numbers")
+        return int(part.text)
 
     def _unshifted(self, part: Part) -> Floats:
         if part.text is None:
             return self._dataset.numeric(part.variable)
         codes = self._dataset.codes(part.variable)
         if codes.texts is None and not np.isnan(codes.values).all():
-            raise DataError(f"{part.variable} held text when the model was fitted, not numbers")
+            check_not_rounded(self._dataset, part.variable)
+            return codes.values
         self._codes[part.variable] = {text: at + 1 for at, text in enumerate(codes.texts or ())}
         return codes.values

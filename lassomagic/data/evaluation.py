@@ -10,18 +10,42 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Mask
-from lassomagic.data import dates
+from lassomagic.data import dates, durations
 from lassomagic.data.dataset import Dataset
-from lassomagic.data.functions import ARITHMETIC, COMPARISONS, FUNCTIONS, Value, kind_of, ordered
+from lassomagic.data.functions import (
+    ARITHMETIC,
+    COMPARISONS,
+    FUNCTIONS,
+    Value,
+    is_missing,
+    kind_of,
+    ordered,
+)
+from lassomagic.data.long_integers import (
+    EXACT_OPERATIONS,
+    apply_exactly,
+    as_doubles,
+    is_long,
+    long_values,
+    reaches_limit,
+)
 from lassomagic.data.timeline import shifted, timeline_of
 from lassomagic.errors import DataError, Place, suggestion
-from lassomagic.syntax.expression import Call, Chain, Constant, Expression, Variable
-from lassomagic.syntax.operators import NO_SHIFT
+from lassomagic.syntax.expression import Call, Chain, Constant, Expression, Variable, is_system_name
+from lassomagic.syntax.operators import NO_SHIFT, Shift
 
 _DATE_LITERALS = {"td": dates.DAILY, "tm": dates.MONTHLY, "tq": dates.QUARTERLY}
 _DATE_UNITS = _DATE_LITERALS | {"mdy": dates.DAILY, "ym": dates.MONTHLY, "yq": dates.QUARTERLY}
 _KIND_NAMES = {"n": ("number",), "t": ("text",), "d": ("date", "number")}
 _SPECIAL_FUNCTIONS = ("e", "r", "sum", "runiform", "tin", "twithin", *_DATE_LITERALS)
+# These only compare or pick values, and so take long integers as they are.
+_PICKING_FUNCTIONS = ("inlist", "inrange", "cond", "min", "max")
+_TIME_ARITHMETIC = {
+    "+": {("duration", "duration"), ("date", "duration"), ("duration", "date")},
+    "-": {("duration", "duration"), ("date", "duration"), ("date", "date")},
+    "*": {("duration", "number"), ("number", "duration")},
+    "/": {("duration", "duration"), ("duration", "number")},
+}
 _OTHER_DRAWS = (
     *("rnormal", "runiformint", "rbinomial", "rpoisson", "rchi2", "rt", "rbeta", "rgamma"),
     *("rexponential", "rlogistic"),
@@ -60,7 +84,7 @@ class Evaluator:
         value = self.column(expression)
         if kind_of(value) != "number":
             raise DataError(f"this gives {kind_of(value)}, not a number", expression.place)
-        return value
+        return as_doubles(value)
 
     def column(self, expression: Expression, rows: Mask | None = None) -> Value:
         """A value for each row. Running sums and random draws heed only the given rows."""
@@ -73,13 +97,15 @@ class Evaluator:
         value = self._evaluate(expression)[:1]
         if not len(value):
             return math.nan
+        if kind_of(value) == "duration":
+            return str(pd.Timedelta(value[0]))
         return float(value[0]) if kind_of(value) == "number" else str(value[0])
 
     def _evaluate(self, expression: Expression) -> Value:
         with np.errstate(all="ignore"):
             match expression:
                 case Constant(value):
-                    return np.array([value])
+                    return np.array([value], dtype=object if isinstance(value, int) else None)
                 case Variable():
                     return self._variable(expression)
                 case Call():
@@ -99,44 +125,50 @@ class Evaluator:
             elif sign.text == "+" and kind_of(left) == kind_of(right) == "text":
                 left = np.char.add(left, right)
             elif kind_of(left) == kind_of(right) == "number":
-                left = ARITHMETIC[sign.text](left, right)
+                left = _arithmetic(sign.text, left, right)
             else:
-                kinds = f"{kind_of(left)} and {kind_of(right)}"
-                raise DataError(f"{sign.text} takes two numbers, not {kinds}", sign.place)
+                left = _time_arithmetic(sign.text, left, right, sign.place)
             left, left_node = _tidy(left), chain
         return left
 
     def _refuse_ranked(self, nodes: Sequence[Expression]) -> None:
         """Text compares by the alphabet, which would put "high" below "low"."""
         for node in nodes:
-            if isinstance(node, Variable) and not node.name.text.startswith("_"):
+            if isinstance(node, Variable) and not is_system_name(node.name):
                 dataset = self._find_data()
                 if dataset.is_ranked(name := dataset.resolve(node.name)):
                     message = f"{name} holds ordered text; list the categories with inlist()"
                     raise DataError(message, node.place)
 
     def _variable(self, node: Variable) -> Value:
-        if (known := self._environment.system_value(node.name.text)) is not None:
-            return np.array([known])
+        if is_system_name(node.name):
+            return self._system_value(node)
         dataset = self._find_data()
-        if node.name.text in ("_n", "_N"):
-            count = float(len(dataset))
-            return np.array([count]) if node.name.text == "_N" else np.arange(1, count + 1)
         name, operator = dataset.resolve(node.name), node.operator
         if len(operator.shifts) > 1 or len(operator.levels) != (operator.role == "factor"):
             raise DataError("this stands for several terms, where one value is needed", node.place)
         if operator.levels or operator.shifts[0] != NO_SHIFT:
-            values = shifted(dataset, dataset.numeric(name), operator.shifts[0])
+            values = _shifted(dataset, name, operator.shifts[0])
             for level in operator.levels:
-                values = np.where(np.isnan(values), np.nan, values == level)
+                values = np.where(is_missing(values), np.nan, values == level)
         else:
             values = _read(dataset, name)
         return values if node.subscript is None else self._subscripted(values, node.subscript)
 
+    def _system_value(self, node: Variable) -> Value:
+        name = node.name.text
+        if self._rows is not None and name in self._find_data():
+            message = f"{name} is one of Stata's values and also a column; for that, write `{name}`"
+            raise DataError(f"{message}, or else rename it", node.place)
+        if (known := self._environment.system_value(name)) is not None:
+            return np.array([known])
+        count = float(len(self._find_data()))
+        return np.array([count]) if name == "_N" else np.arange(1, count + 1)
+
     def _subscripted(self, values: Value, subscript: Expression) -> Value:
         (rows,) = self._arguments("[]", "n", [subscript], subscript.place)
         inside = (rows >= 1) & (rows < len(values) + 1)
-        blank = {"number": np.nan, "text": "", "date": np.datetime64("NaT")}[kind_of(values)]
+        blank = {"number": np.nan, "text": ""}.get(kind_of(values), "NaT")
         padded = np.append(values, np.array([blank], dtype=values.dtype))
         return np.asarray(padded[np.where(inside, rows - 1, -1).astype(np.int64)])
 
@@ -154,7 +186,11 @@ class Evaluator:
         values = self._arguments(call.function, takes, call.arguments, call.place)
         if call.function == "inrange":
             self._refuse_ranked(call.arguments)
-        return function.apply(*values)
+        if call.function in _PICKING_FUNCTIONS:
+            return function.apply(*values)
+        if call.function in EXACT_OPERATIONS and any(map(is_long, values)):
+            return apply_exactly(call.function, *values)
+        return function.apply(*map(as_doubles, values))
 
     def _arguments(
         self, function: str, takes: str, nodes: Sequence[Expression], place: Place
@@ -177,7 +213,7 @@ class Evaluator:
             return draws
         if name == "sum":
             (values,) = self._arguments(name, "n", call.arguments, call.place)
-            return np.nancumsum(np.where(rows, values, 0.0))
+            return np.nancumsum(np.where(rows, as_doubles(values), 0.0))
         texts = [str(node.value) for node in call.arguments if isinstance(node, Constant)]
         if name in _DATE_LITERALS:
             return np.array([dates.parse_date(texts[0], _DATE_LITERALS[name], call.place)])
@@ -202,16 +238,51 @@ class Evaluator:
 def _read(dataset: Dataset, name: str) -> Value:
     kind = dataset.kind(name)
     if kind == "number":
-        return dataset.numeric(name)
+        values, series = dataset.numeric(name), dataset.series(name)
+        return long_values(series) if series.dtype.kind != "f" and reaches_limit(values) else values
+    if kind == "duration":
+        return dataset.series(name).to_numpy()
     if kind == "date":
         return dates.as_timestamps(dataset.series(name)).to_numpy()
     codes = dataset.codes(name)
     return np.array(["", *(codes.texts or ())])[np.nan_to_num(codes.values).astype(np.int64)]
 
 
+def _shifted(dataset: Dataset, name: str, shift: Shift) -> Value:
+    kind = dataset.kind(name)
+    if kind != "duration":
+        values = _read(dataset, name) if kind == "number" else dataset.numeric(name)
+        return shifted(dataset, values, shift)
+    microsecond = np.timedelta64(1, "us")
+    return np.asarray(shifted(dataset, _read(dataset, name) / microsecond, shift) * microsecond)
+
+
+def _arithmetic(sign: str, left: Value, right: Value) -> Value:
+    if sign in EXACT_OPERATIONS and (is_long(left) or is_long(right)):
+        return apply_exactly(sign, left, right)
+    return ARITHMETIC[sign](as_doubles(left), as_doubles(right))
+
+
+def _time_arithmetic(sign: str, left: Value, right: Value, place: Place) -> Value:
+    """Sums of dates and durations, and their ratios: `stay / "1 hour"` counts hours."""
+    if (kind_of(left), kind_of(right)) == ("duration", "text"):
+        right = durations.parse_durations(right, place)
+    kinds = (kind_of(left), kind_of(right))
+    if kinds not in _TIME_ARITHMETIC.get(sign, ()):
+        advice = f"; {durations.ADVICE}" if "duration" in kinds else ""
+        raise DataError(f"{sign} takes two numbers, not {' and '.join(kinds)}{advice}", place)
+    if "number" in kinds:
+        # A share of a duration that is stored in seconds would be cut to whole seconds.
+        left, right = (
+            v + np.timedelta64(0, "us") if kind_of(v) == "duration" else as_doubles(v)
+            for v in (left, right)
+        )
+    return ARITHMETIC[sign](left, right)
+
+
 def _tidy(value: Value) -> Value:
     """Truth values become 0 and 1, and an overflow becomes missing."""
-    if kind_of(value) != "number":
+    if kind_of(value) != "number" or is_long(value):
         return value
     return np.where(np.isinf(value), np.nan, value.astype(np.float64))
 
@@ -235,9 +306,43 @@ def _as_dates(value: Value) -> Value:
     return parsed.to_numpy()
 
 
+def _as_duration(value: Value, node: Expression, place: Place) -> Value:
+    kind = kind_of(value)
+    if kind == "duration":
+        return value
+    if kind == "text":
+        return durations.parse_durations(value, place)
+    # Zero and missing are the same in any unit.
+    if kind == "number" and (
+        is_missing(value).all() or (isinstance(node, Constant) and not value[0])
+    ):
+        return np.asarray(as_doubles(value) * np.timedelta64(1, "s"))
+    raise DataError(f"cannot compare a duration with a {kind}; {durations.ADVICE}", place)
+
+
+def _refuse_rounded_ids(values: list[Value], nodes: Sequence[Expression]) -> None:
+    """A column of doubles cannot say whether it holds a long integer or one of its neighbours."""
+    doubles = [
+        (value, node)
+        for value, node in zip(values, nodes, strict=True)
+        if isinstance(node, Variable) and value.dtype.kind == "f"
+    ]
+    for long in filter(is_long, values):
+        for value, node in doubles:
+            if ((value == as_doubles(long)) & (value != long)).any():
+                raise DataError(
+                    f"{node.name.text} holds doubles, which cannot tell such long ids apart; "
+                    "read it as integers, of type Int64 if some are missing",
+                    node.place,
+                )
+
+
 def _align(values: list[Value], nodes: Sequence[Expression], place: Place) -> list[Value]:
     """Bring values to one kind: a date compares with `"2001-03-31"` and with `tq(2001q1)`."""
     kinds = {kind_of(value) for value in values}
+    if "duration" in kinds:
+        return [_as_duration(value, node, place) for value, node in zip(values, nodes, strict=True)]
+    _refuse_rounded_ids(values, nodes)
     literals = {node.function for node in nodes if isinstance(node, Call)} & _DATE_UNITS.keys()
     if "date" in kinds and any(map(_is_missing_number, nodes)):
         blank = np.array(["NaT"], dtype="datetime64[s]")

@@ -37,6 +37,8 @@ def with_column(value: Any, name: str, values: Any) -> Any:
         return value
     if values.dtype.kind == "U":
         values = values.tolist()
+    elif isinstance(values, pd.arrays.IntegerArray) or values.dtype == object:
+        values = _from_long_integers(library, values)
     if library == "polars":
         column = sys.modules[library].Series(name, values, nan_to_null=True)
         if name in value.columns:
@@ -46,6 +48,15 @@ def with_column(value: Any, name: str, values: Any) -> Any:
     if name in value.column_names:
         return value.set_column(value.column_names.index(name), name, column)
     return value.append_column(name, column)
+
+
+def _from_long_integers(library: str, values: Any) -> Any:
+    if values.dtype == object:
+        raise DataError("these whole numbers need more than 64 bits; make the column in Python")
+    whole, module = values.to_numpy(dtype=object, na_value=None).tolist(), sys.modules[library]
+    if library == "polars":
+        return module.Series(whole, dtype=getattr(module, values.dtype.name))
+    return module.array(whole, values.dtype.name.lower())
 
 
 def without_columns(value: Any, names: list[str]) -> Any:

@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 
 from lassomagic.arrays import Floats
 from lassomagic.data.dates import from_stata_days
+from lassomagic.data.long_integers import as_doubles, is_long
 
-# Floats, text or datetime64, with one entry for each row or a single one for all rows.
+# Floats, long integers, text, datetime64 or timedelta64, with one entry for each row or a single
+# one for all rows.
 Value: TypeAlias = NDArray[Any]
 
 COMPARISONS: dict[str, Callable[[Value, Value], Value]] = {
@@ -40,19 +42,21 @@ ARITHMETIC: dict[str, Callable[[Value, Value], Value]] = {
 
 
 def kind_of(value: Value) -> str:
-    return {"U": "text", "M": "date"}.get(value.dtype.kind, "number")
+    return {"U": "text", "M": "date", "m": "duration"}.get(value.dtype.kind, "number")
 
 
 def is_missing(value: Value) -> Value:
-    return np.asarray(value == "" if kind_of(value) == "text" else ~np.isfinite(value))
+    return np.asarray(value == "" if kind_of(value) == "text" else ~np.isfinite(as_doubles(value)))
 
 
 def ordered(value: Value) -> Value:
     """A value fit for comparing: a missing number or date is larger than all others."""
     if kind_of(value) == "text":
         return value
+    if kind_of(value) == "duration":
+        value = value / np.timedelta64(1, "us")
     numbers = value.astype("datetime64[ms]").astype(float) if kind_of(value) == "date" else value
-    return np.where(np.isnan(value), np.inf, numbers)
+    return np.where(np.isnan(as_doubles(value)), np.inf, numbers)
 
 
 def _inrange(value: Value, low: Value, high: Value) -> Value:
@@ -67,7 +71,19 @@ def _inlist(value: Value, *choices: Value) -> Value:
 
 def _cond(test: Value, true: Value, false: Value, unknown: Value | None = None) -> Value:
     chosen = np.where(test != 0, true, false)
-    return chosen if unknown is None else np.where(np.isnan(test), unknown, chosen)
+    return chosen if unknown is None else np.where(is_missing(test), unknown, chosen)
+
+
+def _extreme(pick: np.ufunc) -> Callable[..., Value]:
+    """min() or max(), which pass over missing values."""
+
+    def of_two(one: Value, other: Value) -> Value:
+        if is_long(one) or is_long(other):
+            one = np.where(is_missing(one), other, one)
+            other = np.where(is_missing(other), one, other)
+        return np.asarray(pick(one, other))
+
+    return lambda *values: reduce(of_two, values)
 
 
 def _round(value: Floats, unit: Floats | None = None) -> Value:
@@ -167,8 +183,8 @@ FUNCTIONS = {
     "invlogit": Function(_special("expit")),
     "normal": Function(_special("ndtr")),
     "invnormal": Function(_special("ndtri")),
-    "min": Function(lambda *values: reduce(np.fmin, values), "nn", _MANY),
-    "max": Function(lambda *values: reduce(np.fmax, values), "nn", _MANY),
+    "min": Function(_extreme(np.fmin), "nn", _MANY),
+    "max": Function(_extreme(np.fmax), "nn", _MANY),
     "cond": Function(_cond, "nss", 4),
     "inlist": Function(_inlist, "ss", _MANY),
     "inrange": Function(_inrange, "sss"),

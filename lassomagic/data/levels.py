@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from lassomagic.arrays import Integers
 from lassomagic.data.dataset import COPIES_ON_WRITE, Dataset
 from lassomagic.data.memory import check_design
 from lassomagic.data.products import Component, Product, check_factor_term_count, check_term_count
-from lassomagic.data.terms import Part, Term
+from lassomagic.data.terms import CONSTANT, Part, Term
 from lassomagic.data.timeline import shifted
 from lassomagic.errors import DataError
 from lassomagic.limits import MAX_FACTOR_LEVELS, MAX_IDENTIFIER_LEVELS
@@ -69,7 +69,18 @@ class Expander:
                 key = variable if term.name == variable else term.identity
                 if key not in found or found[key].omitted:
                     found[key] = term
+        self._check_names(found)
         return list(found.values())
+
+    def _check_names(self, found: Mapping[str | tuple[Part, ...], Term]) -> None:
+        """Coefficients go by name, so a column cannot share one with the constant or a term."""
+        if CONSTANT in found:
+            raise DataError(f"{CONSTANT} is the name of the constant; rename that column")
+        for name in (term.name for key, term in found.items() if not isinstance(key, str)):
+            if name in found or self._dataset.was_read(name):
+                raise DataError(
+                    f"{name} is the name of both a column and another term; rename the column"
+                )
 
     def seen_levels(self) -> tuple[Part, ...]:
         """Every value that a factor takes in the sample."""

@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from lassomagic.data.long_integers import reaches_limit
+from lassomagic.errors import DataError
+
 _Value = TypeVar("_Value")
 _MERGED_AT_ONCE = 4
 _POLL_SECONDS = 0.2
@@ -31,7 +34,8 @@ def reduce_partitions(
     job = delayed(work, traverse=False)
     wanted = [label for label in frame.columns if str(label) in columns]
     parts = frame[wanted].to_delayed()
-    level = [delayed(_apply)(job, part, number) for number, part in enumerate(parts)]
+    whole = [at for at, dtype in enumerate(frame.dtypes[wanted]) if dtype.kind in "iu"]
+    level = [delayed(_apply)(job, part, number, whole) for number, part in enumerate(parts)]
     while len(level) > 1:
         groups = (level[at : at + _MERGED_AT_ONCE] for at in range(0, len(level), _MERGED_AT_ONCE))
         level = [delayed(reduce)(merge, group) for group in groups]
@@ -39,7 +43,16 @@ def reduce_partitions(
     return result
 
 
-def _apply(work: Callable[[pd.DataFrame, int], _Value], part: pd.DataFrame, number: int) -> _Value:
+def _apply(
+    work: Callable[[pd.DataFrame, int], _Value], part: pd.DataFrame, number: int, whole: list[int]
+) -> _Value:
+    """`whole` are the columns that Dask declares to be integers."""
+    for column in (part.iloc[:, at] for at in whole):
+        if column.dtype == "float64" and reaches_limit(column.to_numpy()):
+            raise DataError(
+                f"Dask rounded the long integers in {column.name}, because some are missing; "
+                'open the files with use, or read them with dtype_backend="numpy_nullable"'
+            )
     return work(part, number)
 
 

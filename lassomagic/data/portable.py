@@ -22,6 +22,8 @@ _FORMAT, _VERSION = "lassomagic-types", 1
 
 def csv_bytes(sources: Mapping[Column, Dataset]) -> bytes:
     """Each column from its dataset. Numbers have every digit of their double precision."""
+    for dataset in set(sources.values()):
+        dataset.check_unchanged()
     frame = pd.DataFrame({each.name: _as_text(each, data) for each, data in sources.items()})
     # The writer quotes only the characters of its own line ending, so that holds both.
     return frame.to_csv(index=False, lineterminator="\r\n").encode()
@@ -90,7 +92,7 @@ def _column(fields: dict[str, Any]) -> Column:
 
 def _as_text(column: Column, dataset: Dataset) -> list[str]:
     series = dataset.series(column.name)
-    values: Any = series
+    values: Any = series.astype(object)
     if column.storage in ("float", "double"):
         values = dataset.numeric(column.name).tolist()
     elif column.storage == "date" or column.storage.startswith("period"):
@@ -109,6 +111,8 @@ def _converted(series: pd.Series[Any], column: Column) -> pd.Series[Any]:
         # A value that the categories lack must stay, so that the digest tells of it.
         others = sorted(set(plain.dropna()) - {*column.categories})
         return plain.astype(pd.CategoricalDtype([*column.categories, *others], column.ordered))
+    if kind == "duration":
+        return pd.to_timedelta(plain.map(str, na_action="ignore"))
     if kind in ("date", "period"):
         if isinstance(series.dtype, pd.PeriodDtype):
             return series

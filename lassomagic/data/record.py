@@ -19,7 +19,7 @@ from lassomagic.errors import DataError
 class Column:
     """All that is needed to rebuild a variable from its values as text.
 
-    `storage` is float, double, integer, text, date, `date ZONE` or `period FREQUENCY`.
+    `storage` is float, double, integer, text, duration, date, `date ZONE` or `period FREQUENCY`.
     `categories` are given only if they are not simply the sorted values.
     """
 
@@ -34,7 +34,10 @@ class Column:
 
 @dataclass(frozen=True)
 class VariableRecord:
-    """The statistics are those of the estimation sample; text and dates have only a count."""
+    """The statistics are those of the estimation sample; text and dates have only a count.
+
+    Those of a duration are in days.
+    """
 
     column: Column
     digest: str
@@ -80,6 +83,7 @@ class DataRecord:
 
 def record_of(dataset: Dataset, sample: Mask | None = None) -> DataRecord:
     """The record of the variables that were read from the dataset."""
+    dataset.check_unchanged()
     variables = tuple(_variable(dataset, name, sample) for name in dataset.used_variables())
     layout = tuple(dataset.layout)
     return DataRecord(dataset.name, len(dataset), variables, dataset.declaration, layout)
@@ -132,7 +136,7 @@ def _storage(dataset: Dataset, name: str) -> str:
 
 
 def _variable(dataset: Dataset, name: str, sample: Mask | None) -> VariableRecord:
-    is_number = dataset.kind(name) == "number"
+    is_number = dataset.kind(name) in ("number", "duration")
     values = dataset.numeric(name) if is_number else dataset.codes(name).values
     values = values[np.isfinite(values) & (True if sample is None else sample)]
     known = (column_of(dataset, name), digest_of(dataset, name), len(values))

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import in_chunks
+from lassomagic.data.long_integers import long_values
 from lassomagic.data.memory import check_matrix
 from lassomagic.data.products import Product
 from lassomagic.data.timeline import shifted
@@ -24,12 +27,14 @@ class Sample:
     """`left_out` pairs each reason with the rows that it was the first to exclude.
 
     Of a Dask frame no `mask` is kept, only the `counts` of the rows used and of all.
+    `durations` are the variables that were counted in days.
     """
 
     frame_name: str
     mask: Mask
     left_out: tuple[tuple[str, int], ...]
     counts: tuple[int, int] | None = None
+    durations: tuple[str, ...] = ()
 
     @property
     def rows(self) -> Integers:
@@ -40,6 +45,12 @@ class Sample:
         return self.counts[0] if self.counts else int(np.count_nonzero(self.mask))
 
     def describe(self) -> str:
+        if not self.durations:
+            return self._rows_described()
+        verb = "is" if len(self.durations) == 1 else "are"
+        return f"{self._rows_described()} {listed(self.durations)} {verb} counted in days."
+
+    def _rows_described(self) -> str:
         source = f"Data: {self.frame_name}, " if self.frame_name else "Data: "
         if not self.left_out:
             return f"{source}{counted(self.size, 'row')}, none left out."
@@ -104,7 +115,8 @@ class SampleBuilder:
         if not self.mask.any():
             reasons = "; ".join(f"{counted(count, 'row')} {why}" for why, count in self.left_out)
             raise DataError(f"no observations in {self._dataset.title}: {reasons or 'it is empty'}")
-        return Sample(self._dataset.name, self.mask, tuple(self.left_out))
+        durations = self._dataset.counted_in_days()
+        return Sample(self._dataset.name, self.mask, tuple(self.left_out), durations=durations)
 
 
 def rows_in_range(dataset: Dataset, rows: RowRange) -> Mask:
@@ -116,6 +128,20 @@ def rows_in_range(dataset: Dataset, rows: RowRange) -> Mask:
     mask = np.zeros(count, dtype=bool)
     mask[first - 1 : last] = True
     return mask
+
+
+def group_keys(dataset: Dataset, variable: str) -> pd.Index[Any]:
+    """Each row's value in a form that is the same in any frame, and NaN where missing."""
+    codes = dataset.codes(variable)
+    if codes.texts is None:
+        values = codes.values
+    elif dataset.kind(variable) == "number":
+        values = long_values(dataset.series(variable))
+    else:
+        texts = np.array([np.nan, *codes.texts], dtype=object)
+        values = texts[np.nan_to_num(codes.values).astype(np.int64)]
+    keys: pd.Index[Any] = pd.Index(values, dtype=object)
+    return keys
 
 
 def group_numbers(dataset: Dataset, variable: str, rows: Integers) -> Integers:

@@ -37,7 +37,8 @@ class PolarsColumns:
         # A Categorical's codes depend on what else the process has read, so they are not used.
         if dtype in (polars.String, polars.Categorical):
             return pd.Series(column.cast(polars.String).to_numpy(), dtype="string")
-        if self._is_plain(dtype) or dtype in (polars.Boolean, polars.Date, polars.Datetime):
+        times = (polars.Date, polars.Datetime, polars.Duration)
+        if self._is_plain(dtype) or dtype == polars.Boolean or dtype in times:
             series: pd.Series[Any] = pd.Series(column.to_numpy())
             zone = getattr(dtype, "time_zone", None)
             return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
@@ -45,6 +46,12 @@ class PolarsColumns:
 
     def selected(self, positions: list[int]) -> Any:
         return self._polars.DataFrame([self._frame.to_series(at) for at in positions])
+
+    def copied(self, positions: list[int]) -> Any:
+        """Those columns in memory of their own; numbers and times may lie in a NumPy array."""
+        columns = (self._frame.to_series(at) for at in positions)
+        rows = np.arange(self.length)
+        return self._polars.DataFrame([column.gather(rows) for column in columns])
 
     @staticmethod
     def _is_plain(dtype: Any) -> bool:
@@ -70,6 +77,13 @@ class ArrowColumns:
 
     def selected(self, positions: list[int]) -> Any:
         return self._table.select(positions)
+
+    def copied(self, positions: list[int]) -> Any:
+        table = self.selected(positions)
+        for at, field in enumerate(table.schema):
+            if self._types.is_primitive(field.type):
+                table = table.set_column(at, field, table.column(at).take(np.arange(self.length)))
+        return table
 
 
 def columns_of(value: object) -> PolarsColumns | ArrowColumns | None:

@@ -10,6 +10,7 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.dates import format_period, to_periods
+from lassomagic.data.long_integers import reaches_limit
 from lassomagic.errors import DataError
 from lassomagic.syntax.operators import NO_SHIFT, Shift
 
@@ -65,7 +66,7 @@ def shifted(dataset: Dataset, values: Floats, shift: Shift) -> Floats:
         return values
     timeline = timeline_of(dataset, f"the operator {shift.name}.")
     padded = np.append(values, np.nan)
-    result = np.zeros(len(values))
+    result = np.zeros(len(values), dtype=padded.dtype)
     for lag, weight in _lag_weights(shift).items():
         key = f"rows at lag {lag}"
         if key not in dataset.derived:
@@ -119,6 +120,13 @@ def _time_values(dataset: Dataset, time: str) -> Floats:
             raise DataError(f"{time} holds dates now; declare it again with tsset")
         return to_periods(dataset.series(time), dataset.declaration.unit)
     times = dataset.numeric(time)
+    if kind == "duration" and (np.floor(times) < times).any():
+        raise DataError(f'{time} must hold whole days; or generate t = {time} / "1 hour"')
     if np.isinf(times).any() or (np.floor(times) < times).any():
         raise DataError(f"the time variable {time} must hold whole numbers or dates")
+    if reaches_limit(times):
+        raise DataError(
+            f"{time} has too many digits to count periods; subtract its first value, "
+            "or convert it with pandas.to_datetime"
+        )
     return times

@@ -8,14 +8,16 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Mask
 from lassomagic.data.dataset import Dataset
-from lassomagic.data.design import term_matrix
-from lassomagic.data.sample import group_numbers
-from lassomagic.errors import EstimationError
+from lassomagic.data.design import check_not_rounded, term_matrix
+from lassomagic.data.sample import group_keys, group_numbers
+from lassomagic.errors import DataError, EstimationError
 from lassomagic.estimators.transform import group_means
 from lassomagic.results.estimates import Coefficients, Estimates, Model
 from lassomagic.wording import counted
 
 FIXED_EFFECT_STATISTICS = ("u", "e", "ue", "xbu")
+# These need the effect of the row's group.
+GROUP_STATISTICS = ("u", "e", "xbu")
 # The first of each is its default.
 STATISTICS = {
     "linear": ("xb", "residuals", *FIXED_EFFECT_STATISTICS),
@@ -40,7 +42,7 @@ def linear_index(coefficients: Coefficients, dataset: Dataset) -> Floats:
     terms, values = coefficients.nonzero()
     if np.isnan(values).any():
         raise EstimationError("the unpenalized fit does not exist: it has as many terms as rows")
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         index = term_matrix(dataset, terms) @ values + coefficients.constant
     return np.where(np.isinf(index), np.nan, index)
 
@@ -72,7 +74,10 @@ def predict_statistic(
     with_offset: bool = True,
     estimates: Estimates | None = None,
 ) -> Floats:
-    """One of the model's STATISTICS, for every row. Fixed effects need the `estimates`."""
+    """One of the model's STATISTICS, for every row.
+
+    Fixed effects need the `estimates`, and are given for every row of a group that the fit saw.
+    """
     fitted = linear_index(coefficients, dataset)
     if with_offset and statistic != "ir":
         fitted += offset_of(coefficients.model, dataset)
@@ -80,12 +85,69 @@ def predict_statistic(
         return fitted
     if coefficients.model.family != "linear":
         return expected_outcome(coefficients.model.family, fitted)
-    residuals = _residuals(coefficients, dataset, fitted)
     if statistic in ("residuals", "ue"):
-        return residuals
+        return _residuals(coefficients, dataset, fitted)
     assert estimates is not None
     effects = _fixed_effects(estimates, coefficients, dataset)
-    return {"u": effects, "e": residuals - effects, "xbu": fitted + effects}[statistic]
+    if statistic == "e":
+        return _residuals(coefficients, dataset, fitted) - effects
+    return effects if statistic == "u" else fitted + effects
+
+
+def left_out_of_fit(estimates: Estimates, dataset: Dataset) -> Mask:
+    """The rows outside the sample if this is the frame of the fit, in any order; else none."""
+    sample, none = estimates.origin.sample, np.zeros(len(dataset), dtype=bool)
+    if len(dataset) != len(sample.mask) or sample.mask.all():
+        return none
+    try:
+        outside = estimates.rows_of_fit(dataset) < 0
+    except DataError:
+        return none
+    return outside if np.count_nonzero(~outside) == sample.size else none
+
+
+def missing_value_notes(
+    estimates: Estimates,
+    coefficients: Coefficients,
+    dataset: Dataset,
+    statistic: str,
+    rows: Mask,
+    *,
+    with_offset: bool,
+) -> list[str]:
+    """Say why these rows have no prediction, counting each under the first reason that applies."""
+    model = coefficients.model
+    reasons: dict[str, Mask] = {}
+    if statistic in GROUP_STATISTICS:
+        keys = group_keys(dataset, str(model.groups))
+        reasons[f"{model.groups} is missing there"] = np.asarray(keys.isna())
+        unknown = np.isnan(_fixed_effects(estimates, coefficients, dataset))
+        reasons[f"the fit never saw that group of {model.groups}"] = unknown
+    terms = term_matrix(dataset, coefficients.nonzero()[0])
+    reasons["a selected term is missing there"] = np.asarray(np.isnan(terms).any(axis=1))
+    if with_offset and statistic != "ir":
+        needed = "is missing or not above 0" if model.offset_in_logs else "is missing"
+        reasons[f"{model.offset} {needed} there"] = np.isnan(offset_of(model, dataset))
+    if statistic in ("residuals", "ue", "e"):
+        outcome = term_matrix(dataset, [model.design.outcome])[:, 0]
+        reasons["the outcome is missing there"] = np.isnan(outcome)
+    reasons["the value overflows double precision"] = rows
+    notes = []
+    for reason, applies in reasons.items():
+        if count := int(np.count_nonzero(rows & applies)):
+            notes.append(f"No value in {counted(count, 'row')}: {reason}.")
+            rows = rows & ~applies
+    return notes
+
+
+def underflow_notes(statistic: str, values: Floats) -> list[str]:
+    """Say where a value that is never truly 0, or a probability of 1, came out as that."""
+    notes = []
+    if statistic in ("pr", "n", "ir", "hr") and (count := int(np.count_nonzero(values == 0))):
+        notes.append(f"In {counted(count, 'row')}, {statistic} underflows to 0; xb does not.")
+    if statistic == "pr" and (count := int(np.count_nonzero(values == 1))):
+        notes.append(f"In {counted(count, 'row')}, 1 - pr underflows, so pr is 1; xb does not.")
+    return notes
 
 
 def prediction_notes(coefficients: Coefficients, dataset: Dataset, rows: Mask) -> list[str]:
@@ -103,13 +165,24 @@ def _residuals(coefficients: Coefficients, dataset: Dataset, fitted: Floats) -> 
 
 
 def _fixed_effects(estimates: Estimates, coefficients: Coefficients, dataset: Dataset) -> Floats:
-    """Each group's mean residual in the data of the fit, on the rows of its sample."""
+    """For each row, its group's mean residual in the sample of the fit; NaN for other groups."""
     origin, variable = estimates.origin, estimates.model.groups
-    source = estimates.rows_of_fit(dataset)
-    then, rows = origin.data_of_fit(dataset), origin.sample.rows
     assert variable is not None
+    if origin.fitting.data is None and not origin.record.describes(dataset):
+        raise DataError(
+            "a file of estimates does not hold the fixed effects, so u, e and xbu need the very "
+            f"rows of the fit, which {dataset.title} does not hold; use those data, predict xb, "
+            "or fit the model again"
+        )
+    then, rows = origin.data_of_fit(dataset), origin.sample.rows
+    then.check_unchanged()
+    keys = group_keys(dataset, variable)
+    if (old := then.kind(variable)) != (new := dataset.kind(variable)) and keys.notna().any():
+        raise DataError(f"{variable} was of the kind {old} in the fit, and is {new} here")
     residuals = _residuals(coefficients, then, linear_index(coefficients, then))[rows]
     groups = group_numbers(then, variable, rows)
-    effects = np.full(len(then) + 1, np.nan)
-    effects[rows] = group_means(residuals[:, None], groups, origin.weights)[groups, 0]
-    return effects[source]
+    effects = group_means(residuals[:, None], groups, origin.weights)[:, 0]
+    known = group_keys(then, variable)[rows[np.unique(groups, return_index=True)[1]]]
+    if old == "number" and then.codes(variable).texts:
+        check_not_rounded(dataset, variable)
+    return np.asarray(np.append(effects, np.nan)[known.get_indexer(keys)])

@@ -28,7 +28,9 @@ _UNEXPANDED_MACRO = re.compile(r"\$\{?[^\W\d_]\w*\}?")
 
 @dataclass(frozen=True)
 class Constant:
-    value: float | str
+    """A whole number that a double would round is kept as an `int`."""
+
+    value: float | int | str
     place: Place
 
 
@@ -99,10 +101,15 @@ def nodes_in(expression: Expression) -> Iterator[Expression]:
         yield from nodes_in(part)
 
 
+def is_system_name(name: Name) -> bool:
+    """Whether it is one of Stata's own values. In backticks it means a column instead."""
+    return not name.exact and name.text in ("_n", "_N", "_pi", "_rc")
+
+
 def names_used(expression: Expression) -> Iterator[Name]:
     """The variables that an expression reads, less Stata's own, such as `_n`."""
     for node in nodes_in(expression):
-        if isinstance(node, Variable) and node.name.text not in ("_n", "_N", "_pi", "_rc"):
+        if isinstance(node, Variable) and not is_system_name(node.name):
             yield node.name
 
 
@@ -146,7 +153,9 @@ def _parse_atom(cursor: Cursor) -> Expression:
     if starts_with_operator(cursor):
         return _parse_variable(cursor)
     if first.kind == "number":
-        return Constant(parse_number(cursor), first.place)
+        number = parse_number(cursor)
+        is_long = number >= 2**53 and first.text.isdecimal()
+        return Constant(int(first.text.lstrip("0")) if is_long else number, first.place)
     if first.kind == "string":
         if _UNEXPANDED_MACRO.fullmatch(first.text):
             raise CommandError(f"{first.text} is not defined", first.place)

@@ -35,13 +35,17 @@ class Token(NamedTuple):
         return self.kind in ("word", "symbol") and self.text in texts
 
 
+# A column with one of these names goes in backticks, as the bare word means something else.
+_OWN_WORDS = ("if", "in", "_all", "_n", "_N", "_pi", "_rc")
+
+
 def is_stata_name(text: str) -> bool:
     return _STATA_NAME.fullmatch(text) is not None
 
 
 def as_typed(name: str) -> str:
     """A column's name as it must be written in a command."""
-    return name if is_stata_name(name) and name not in ("if", "in") else f"`{name}`"
+    return name if is_stata_name(name) and name not in _OWN_WORDS else f"`{name}`"
 
 
 def check_length(length: int) -> None:

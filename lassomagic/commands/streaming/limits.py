@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from lassomagic.data.products import Product
 from lassomagic.errors import CommandError, Place
 from lassomagic.syntax.command import Command
-from lassomagic.syntax.expression import Call, Expression, Variable, nodes_in
+from lassomagic.syntax.expression import Call, Expression, Variable, is_system_name, nodes_in
 from lassomagic.syntax.operators import NO_SHIFT
 
 _REASON = "does not work on a Dask DataFrame; bring the rows into memory with compute()"
@@ -37,7 +37,7 @@ def check_streamable(command: Command, products: Iterable[Product] = ()) -> None
             raise refusal(node.place.text, node.place)
         if isinstance(node, Variable):
             is_shifted = node.subscript or set(node.operator.shifts) != {NO_SHIFT}
-            if is_shifted or node.name.text in ("_n", "_N", "_rc"):
+            if is_shifted or (is_system_name(node.name) and node.name.text != "_pi"):
                 raise refusal(node.place.text, node.place)
     for component in (component for product in products for component in product):
         if component.shift != NO_SHIFT:

@@ -26,8 +26,8 @@ from lassomagic.syntax.expression import names_used
 from lassomagic.wording import counted, listed
 
 _Value = TypeVar("_Value")
-# No variable can have this name, as none holds a backtick.
-_IN_SAMPLE = "`sample`"
+# No file or command can give a variable this name.
+_IN_SAMPLE = "\0sample"
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class _Findings:
     lacking: list[str]
     witnesses: pd.DataFrame
     values: dict[str, pd.Index[Any]]
+    durations: set[str]
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ class _Surveyor:
                 name: pd.Index(dataset.series(name)[builder.mask]).unique()
                 for name in self.rule.needed
             },
+            set(dataset.counted_in_days()),
         )
 
     def merge(self, one: _Findings, other: _Findings) -> _Findings:
@@ -99,6 +101,7 @@ class _Surveyor:
                 name: values.append(other.values[name]).unique()
                 for name, values in one.values.items()
             },
+            one.durations | other.durations,
         )
 
     def _thinned(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +165,8 @@ def survey_of(
     if not sum(found.sizes):
         reasons = "; ".join(f"{counted(count, 'row')} {why}" for why, count in left_out)
         raise DataError(f"no observations in {dataset.title}: {reasons or 'it is empty'}")
-    sample = Sample(dataset.name, np.zeros(0, dtype=bool), left_out, (sum(found.sizes), found.rows))
+    counts, durations = (sum(found.sizes), found.rows), tuple(sorted(found.durations))
+    sample = Sample(dataset.name, np.zeros(0, dtype=bool), left_out, counts, durations)
     in_sample = np.flatnonzero(found.witnesses[_IN_SAMPLE])
     witnesses = Dataset(found.witnesses, dataset.name, excerpt=True)
     return Survey(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,8 @@ import pandas as pd
 
 from lassomagic.data.portable import TYPES_SUFFIX, columns_in, read_typed_csv
 from lassomagic.data.readers.delimited import read_delimited
-from lassomagic.data.readers.reading import Loaded, Reading, extra
+from lassomagic.data.readers.parquet import open_parquet, read_parquet
+from lassomagic.data.readers.reading import Loaded, Reading
 from lassomagic.data.readers.sources import Kind, Source
 from lassomagic.data.readers.stata import read_stata
 from lassomagic.data.readers.workbooks import read_workbook
@@ -37,8 +37,7 @@ def read(source: Source, reading: Reading) -> Loaded:
             return Loaded(read_typed_csv(source.read(), columns, source.name))
         kind = source.kind()
         if kind == "Parquet":
-            extra("pyarrow", "pyarrow", "reading Parquet")
-            return Loaded(pd.read_parquet(source.path or io.BytesIO(source.download)))
+            return Loaded(read_parquet(source))
         readers = {"Stata": read_stata, "Excel": read_workbook, "text": read_delimited}
         return readers[kind](source, reading)
 
@@ -50,8 +49,7 @@ def open_lazily(source: Source) -> Loaded:
     with _failures_named(source):
         if source.is_folder and not any(map(_is_parquet, source.path.rglob("*"))):
             raise DataError(f"{source.name} is a folder with no Parquet files; name a file")
-        dask = extra("dask.dataframe", '"dask[dataframe]"', "opening Parquet lazily")
-        return Loaded(dask.read_parquet(str(source.path.resolve())))
+        return Loaded(open_parquet(str(source.path.resolve())))
 
 
 def _is_parquet(path: Path) -> bool:

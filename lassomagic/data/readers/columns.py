@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime
 import re
 import string
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.data.readers.calendar import as_dates, has_short_year, is_date, orders_of
+from lassomagic.data.readers.codes import find_clash
 from lassomagic.data.readers.numbers import (
     COMMA,
     POINT,
@@ -75,8 +77,8 @@ class _Cells:
 class Converter:
     """Columns that one remark applies to share a note."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, reading: Reading, is_marked_text: Callable[[str], bool]) -> None:
+        self._reading, self._is_marked_text = reading, is_marked_text
         self._remarks: dict[str, list[str]] = defaultdict(list)
 
     @property
@@ -101,13 +103,40 @@ class Converter:
         result |= {cells.name: self._convert(cells, marks[cells.name]) for cells in open_columns}
         frame = pd.DataFrame(result).reset_index(drop=True)
         if self._reading.single:
-            return frame.astype(dict.fromkeys(frame.select_dtypes("float").columns, "float32"))
+            # Whole numbers are floats only for a missing cell, and may be ids.
+            floats = frame.select_dtypes("float").items()
+            rounded = [name for name, c in floats if (c % 1 > 0).any() or c.abs().max() <= 2**24]
+            return frame.astype(dict.fromkeys(rounded, "float32"))
         return frame
 
     def _remark(self, cells: _Cells, text: str) -> None:
         self._remarks[text].append(cells.name)
 
     def _convert(self, cells: _Cells, decimal: str) -> pd.Series[Any]:
+        """Convert the cells, unless that would make one number of two codes."""
+        earlier = {text: list(names) for text, names in self._remarks.items()}
+        column = self._by_contents(cells, decimal)
+        is_forced = any(cells.number in span for span in self._reading.number_columns)
+        if is_forced or column.dtype.kind not in "iuf":
+            return column
+        if column.nunique() == sum(not is_missing(cell) for cell in cells.values):
+            return column
+        counts: Counter[object] = Counter()
+        for position, count in enumerate(np.bincount(cells.codes).tolist()):
+            counts[cells.values[position]] += count
+        if (clash := find_clash(counts, decimal, self._is_marked_text)) is None:
+            return column
+        pair = f"{shown(clash.one)} and {shown(clash.other)}"
+        if not clash.are_codes:
+            advice = f"if they are codes, add stringcols({cells.number})"
+            self._remark(cells, f"{pair} are read as one number; {advice}")
+            return column
+        self._remarks = defaultdict(list, earlier)
+        advice = f"numericcols({cells.number}) reads them as numbers"
+        self._remark(cells, f"the cells are kept as text, so that {pair} stay apart; {advice}")
+        return self._text(cells)
+
+    def _by_contents(self, cells: _Cells, decimal: str) -> pd.Series[Any]:
         if (numbers := self._simple_numbers(cells, decimal)) is not None:
             return numbers
         plain = [self._plain(cell, decimal) for cell in cells.values]

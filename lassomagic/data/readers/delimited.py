@@ -6,8 +6,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -29,6 +30,9 @@ _EXACT_DIGITS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (
 # A tie goes to the first, as commas also stand inside numbers.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)
+_QUOTED_NUMBER = re.compile(r'"(\d[\d.,eE]*)"')
+# A number has a second spelling only by a needless zero or point, or by an exponent.
+_NEEDLESS_ZERO = re.compile(r"0(?<![\d.]0)\d|\.(?:\d*0)?(?!\d)|[eE](?<=\d.)\d")
 _BY_QUOTES = "if quotes are part of the text, add bindquotes(nobind)"
 
 
@@ -57,7 +61,8 @@ def read_delimited(source: Source, reading: Reading) -> Loaded:
         if not re.search("EOF inside string|field limit", str(error)):
             raise
         raise DataError(f"a quote in {source.name} is never closed; {_BY_QUOTES}") from None
-    return Loaded(as_frame(header, body, reading, notes), notes)
+    quoted = cache(lambda: set(_QUOTED_NUMBER.findall(text)))
+    return Loaded(as_frame(header, body, reading, notes, lambda cell: cell in quoted()), notes)
 
 
 def _dialect(reading: Reading) -> dict[str, Any]:
@@ -115,9 +120,21 @@ def _table(file: io.StringIO, reading: Reading, notes: list[str]) -> tuple[Row, 
     body = read()
     if _needs_spelling(body, reading):
         body = read(dtype=object)
+    elif _NEEDLESS_ZERO.search(file.getvalue()):
+        _restore_spellings(body, read)
     body = without_margins(body, reading, notes)
     _note_line_breaks(body, notes)
     return _aligned(header, body, widths[body.index], notes), body
+
+
+def _restore_spellings(body: pd.DataFrame, read: Callable[..., pd.DataFrame]) -> None:
+    """Put back the text of each column in which pandas made one number of two spellings."""
+    counts = {at: column.nunique() for at, column in body.items() if column.dtype.kind in "iuf"}
+    if repeating := [at for at, count in counts.items() if count < body[at].count()]:
+        spelled = read(dtype=dict.fromkeys(repeating, object))
+        for at in repeating:
+            if spelled[at].nunique() > counts[at]:
+                body[at] = spelled[at]
 
 
 def _needs_spelling(body: pd.DataFrame, reading: Reading) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -162,8 +162,17 @@ def _footer_length(body: pd.DataFrame, counts: pd.Series[Any]) -> int:
     return length if is_apart or _is_value(body.iloc[-1 - length, 0]) else 0
 
 
-def as_frame(header: Row, body: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """The body's rows and columns go by their numbers in the file."""
+def as_frame(
+    header: Row,
+    body: pd.DataFrame,
+    reading: Reading,
+    notes: list[str],
+    is_marked_text: Callable[[str], bool],
+) -> pd.DataFrame:
+    """The body's rows and columns go by their numbers in the file.
+
+    `is_marked_text` tells whether the file itself says that a cell is text, as by quotes.
+    """
     titles = {
         at: " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
         for at, cell in enumerate(header, 1)
@@ -180,7 +189,7 @@ def as_frame(header: Row, body: pd.DataFrame, reading: Reading, notes: list[str]
     if not kept or body.empty:
         raise DataError(f"no {'rows' if kept else 'columns'} of data were found")
     names = _names({at: titles.get(at, "") for at in kept}, reading, notes)
-    converter = Converter(reading)
+    converter = Converter(reading, is_marked_text)
     frame = converter.typed(body, names)
     frame.attrs[VARIABLE_LABELS] = {
         name: titles[at] for at, name in names.items() if titles.get(at, "") not in ("", name)

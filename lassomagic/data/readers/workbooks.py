@@ -28,7 +28,9 @@ def read_workbook(source: Source, reading: Reading) -> Loaded:
     body = cells.iloc[above:]
     # pandas gives NaN for errors such as #DIV/0!, and empty text for an empty cell.
     body = body.fillna("#N/A").where(body != "")
-    return Loaded(as_frame(header, without_margins(body, reading, notes), reading, notes), notes)
+    body = without_margins(body, reading, notes)
+    # A sheet keeps numbers as numbers, so any cell that arrives as text was stored as text.
+    return Loaded(as_frame(header, body, reading, notes, lambda _: True), notes)
 
 
 def _sheet(source: Source, wanted: str, notes: list[str]) -> pd.DataFrame:
