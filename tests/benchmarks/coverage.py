@@ -1,11 +1,13 @@
 """How often the 95% intervals of the inferential commands hold the true effect.
 
-`python -m tests.benchmarks.coverage [replications]` prints the table of docs/inference.md.
+`python -m tests.benchmarks.coverage [replications] [--only independent|grouped]` prints the tables
+of docs/inference.md.
 """
 
-import sys
+import argparse
 
 from lassomagic import Session
+from tests.benchmarks import grouped
 
 LINEAR, IV = "y d, controls(x*)", "y (d = z*), controls(x*)"
 STUDIES = {
@@ -32,15 +34,30 @@ def study(design, commands, settings):
     return Session().run(line).r["table"].set_axis(commands)
 
 
-def main(replications=500):
-    print("| Design | Command | Bias | SD | Mean std. error | Coverage | Fits |")
+def print_tables(tables):
+    """Print pairs of a design's name and its table as one Markdown table."""
+    print("\n| Design | Command | Bias | SD | Mean std. error | Coverage | Fits |")
     print("| --- " * 7 + "|")
-    for design, commands in STUDIES.items():
-        table = study(design, commands, f"n(500) p(100) reps({replications}) workers(1)")
+    for design, table in tables:
         for command, row in table.iterrows():
             figures = " | ".join(f"{row[name]:.3f}" for name in ("bias", "sd", "se", "coverage"))
-            print(f"| `{design}` | `{command}` | {figures} | {row['reps']:.0f} |", flush=True)
+            print(f"| {design} | `{command}` | {figures} | {row['reps']:.0f} |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("replications", type=int, nargs="?", default=500)
+    parser.add_argument("--only", choices=["independent", "grouped"])
+    arguments = parser.parse_args()
+    if arguments.only != "grouped":
+        settings = f"n(500) p(100) reps({arguments.replications}) workers(1)"
+        print_tables((f"`{name}`", study(name, each, settings)) for name, each in STUDIES.items())
+    if arguments.only != "independent":
+        print_tables(
+            (name, grouped.grouped_study(*each, arguments.replications))
+            for name, each in grouped.STUDIES.items()
+        )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
