@@ -13,6 +13,7 @@ from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import in_chunks, term_matrix
 from lassomagic.data.foreign import library_of
 from lassomagic.data.terms import Part, Term
+from lassomagic.errors import DataError
 
 # A double may come from a few operations, or from text with 15 digits.
 _DOUBLE = 1e-14
@@ -20,6 +21,7 @@ _DOUBLE = 1e-14
 _PRODUCT = 4e-16
 _SINGLE, _HALF = (2 * float(np.finfo(kind).eps) for kind in (np.float32, np.float16))
 _ROWS_SCREENED = 16
+_SMALLEST_VALUE = 1e-140
 
 
 def term_epsilons(dataset: Dataset, terms: Sequence[Term]) -> Floats:
@@ -49,7 +51,17 @@ def sample_matrix(
     dataset: Dataset, terms: Sequence[Term], rows: Integers, epsilons: Floats
 ) -> Floats:
     """The terms on those rows, as `term_matrix` gives them, without rounding in constant ones."""
-    return flatten_constants(term_matrix(dataset, terms, rows), epsilons)
+    values = term_matrix(dataset, terms, rows)
+    check_squarable(values, terms)
+    return flatten_constants(values, epsilons)
+
+
+def check_squarable(values: Floats, terms: Sequence[Term]) -> None:
+    """Refuse a column whose squares would all underflow, and so make it look constant."""
+    sizes = np.abs(values[:: max(1, len(values) // _ROWS_SCREENED)]).max(axis=0)
+    for column in np.flatnonzero((sizes > 0) & (sizes < _SMALLEST_VALUE)).tolist():
+        if np.abs(values[:, column]).max() < _SMALLEST_VALUE:
+            raise DataError(f"{terms[column].name} has values too small to square; rescale it")
 
 
 def flatten_constants(values: Floats, epsilons: Floats) -> Floats:

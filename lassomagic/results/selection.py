@@ -16,6 +16,7 @@ from lassomagic.estimators.selection.lasso import Lasso
 from lassomagic.estimators.selection.learners import scales_of
 from lassomagic.results.collinearity import moments_note, refit_note
 from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.overfitting import overfitting_warning
 from lassomagic.results.stored import Entries, frame, vector
 from lassomagic.results.summary import Summary, Trail
 from lassomagic.solver.problem import Fit, widen
@@ -93,6 +94,23 @@ class SelectionEstimates(Estimates):
         """The unpenalised fit on the selected terms."""
         return self.lasso.postselection(self.row, Runtime())
 
+    @property
+    def overfitting(self) -> str:
+        """The warning that BIC chose a fit which nearly interpolates the data, or nothing."""
+        lasso, model = self.lasso, self.model
+        is_chosen = lasso.choice.selected is not None and lasso.choice.criterion != "user"
+        if lasso.plan.method != "bic" or not is_chosen:
+            return ""
+        selected = lasso.penalized(self.row).columns
+        return overfitting_warning(
+            "BIC",
+            "Try selection(cv), or pick a larger lambda with lassoknots and lassoselect.",
+            fitted=int((~model.unpenalized[selected]).sum()),
+            offered=int((lasso.offered & ~model.unpenalized).sum()),
+            rows=round(lasso.learner.count),
+            spent=int(model.unpenalized.sum()) + (model.family != "cox"),
+        )
+
     def coefficients(self, *, postselection: bool = False) -> Coefficients:
         fit = self.refit if postselection else self.lasso.penalized(self.row)
         constant = self.lasso.constant(fit) if self.model.constant else 0.0
@@ -101,7 +119,7 @@ class SelectionEstimates(Estimates):
             remark = "More terms are selected than there are rows, so no postselection fit exists."
         elif postselection and not fit.diverged:
             remark = " ".join(self._refit_notes(slopes))
-        return Coefficients(self.model, slopes, np.zeros(0), constant, remark)
+        return Coefficients(self.model, slopes, np.zeros(0), constant, remark or self.overfitting)
 
     def _refit_notes(self, slopes: Floats) -> list[str]:
         """What collinearity did to the refit, which has those slopes."""

@@ -96,3 +96,30 @@ def test_other_idle_options_get_a_note(options, idle):
     plain, fit = (session.run(f"lasso2 y x*, {options} {more}") for more in ("", idle))
     np.testing.assert_allclose(fit.b, plain.b)
     assert f"{idle.split('(')[0]} has no effect" in text(fit)
+
+
+def test_predictions_and_inner_lassos_carry_the_warning():
+    session, bic = Session(wide()), "selection(bic, postselection alllambdas gridminok)"
+    session.run(f"lasso linear y x*, {bic}")
+    assert text(session.run("predict fitted")).count(WARNING) == 1
+    shown = text(Session(wide()).run(f"poregress y x0, controls(x1-x99) lasso(y, {bic})"))
+    assert shown.count(WARNING) == 1 and "In the lasso of y, BIC" in shown
+
+
+@pytest.mark.parametrize(
+    "line", ["pdslasso y x0 (x1-x5), cluster(unit)", "poregress y x0, controls(x1-x5) vce(cl unit)"]
+)
+def test_intervals_from_few_clusters_warn(line):
+    assert "only 25 clusters of unit" in text(Session(wide()).run(line))
+    assert "clusters of unit, the" not in text(Session(wide(rows=60)).run(line))
+
+
+@pytest.mark.parametrize(
+    ("line", "note"),
+    [
+        ("pdslasso y x0, sqrt", "sqrt has no effect where no term is penalized"),
+        ("lasso linear y x0-x5, foldvar(unit) rseed(1)", "rseed has no effect on the folds"),
+    ],
+)
+def test_an_option_with_nothing_to_act_on_says_so(line, note):
+    assert note in text(Session(wide()).run(line))

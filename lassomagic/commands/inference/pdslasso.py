@@ -93,6 +93,9 @@ def _estimate(context: Context, command: Command) -> PostSelectionEstimates:
     notes += idle_error_notes(for_variances, errors) + idle_test_notes(options, layout.roles)
     notes += idle_notes(for_lassos, loading_errors, partialling=True, tests=simulates)
     notes += options.without_effect(["noconstant"] * ("fe" in options), "beside fe")
+    if all(step.fit is None for step in selection.steps):
+        for_a_lasso = ["sqrt", "loptions", "rlasso", "noisily"]
+        notes += options.without_effect(for_a_lasso, "where no term is penalized")
     notes += left_out_note(layout.terms(selection.collinear()))
     specification.notes += dict.fromkeys(notes)
     summaries = (loading_summary, summary)

@@ -121,6 +121,7 @@ def _training(context: Context, options: Options, request: Request, plan: Plan) 
     elif request.fold_variable:
         inner = nested(options, "selection")[1]
         specification.notes += inner.without_effect(["folds"], "beside foldvar()")
+        specification.notes += options.without_effect(["rseed"], "on the folds of foldvar()")
     if data is not None:
         folds = request.folds(stream, plan.folds) if plan.validates else None
         return training_for(data, folds, context.runtime, square_root=plan.square_root)

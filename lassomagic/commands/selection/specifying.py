@@ -25,7 +25,7 @@ from lassomagic.data.dataset import Dataset, Survival
 from lassomagic.data.design import Design, labels_of
 from lassomagic.data.levels import Expander
 from lassomagic.data.products import Component, Product, products_of
-from lassomagic.data.rounding import flatten_constants
+from lassomagic.data.rounding import check_squarable, flatten_constants
 from lassomagic.data.sample import group_numbers
 from lassomagic.errors import CommandError, DataError, suggestion
 from lassomagic.estimators.selection.observations import FAMILIES, Observations, flaw_in_outcome
@@ -158,6 +158,7 @@ def observations_of(
     check_outcomes(model, outcomes)
     arrays = specification.arrays
     if model.family != "cox":
+        check_squarable(outcomes.y[:, None], [model.design.outcome])
         outcomes = outcomes._replace(
             y=flatten_constants(outcomes.y[:, None], arrays.epsilons[-1:])[:, 0]
         )

@@ -103,6 +103,8 @@ class LassoFitter:
                 "no term is left to select from, as each is constant or collinear with those that "
                 "are always included"
             )
+        if not self._whole.null_deviance > 0:
+            raise EstimationError("the outcome does not vary, or too little for its size")
         left = self._base.deviance / self._whole.null_deviance
         if left < (_SEPARATED if self._base.diverged else _EXACT):
             raise PerfectFitError(

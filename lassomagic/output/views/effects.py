@@ -14,6 +14,8 @@ from lassomagic.results.effects import Effects
 from lassomagic.results.regress import RegressionEstimates
 
 _MOST_INTERVALS = 40
+# docs/inference.md has the simulated coverage: about 81% with 20 clusters, and 90% with 100.
+_FEW_CLUSTERS = 30
 _ERRORS = {
     "ols": "Standard errors assume a constant variance.",
     "robust": "Robust standard errors.",
@@ -24,6 +26,15 @@ def errors_note(vce: str, clusters: tuple[str, int] | None) -> str:
     if clusters:
         return f"Standard errors are clustered by {clusters[0]} ({clusters[1]:,} clusters)."
     return _ERRORS.get(vce, f"Robust {vce.upper()} standard errors.")
+
+
+def few_clusters_warning(clusters: Sequence[tuple[str, int]]) -> list[str]:
+    """Return a warning if normal intervals rest on few clusters of one of those variables."""
+    return [
+        f"With only {count} clusters of {name}, the intervals are likely to be too short."
+        for name, count in sorted(clusters, key=lambda each: each[1])[:1]
+        if count < _FEW_CLUSTERS
+    ]
 
 
 def effects_table(

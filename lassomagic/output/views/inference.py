@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +11,12 @@ from lassomagic.data.terms import names_of
 from lassomagic.output.blocks import Block, Column, Row, Table, Text, notes, whole
 from lassomagic.output.charts import Chart
 from lassomagic.output.views.comparisons import SPREAD, spread_cells
-from lassomagic.output.views.effects import effects_chart, effects_table, errors_note
+from lassomagic.output.views.effects import (
+    effects_chart,
+    effects_table,
+    errors_note,
+    few_clusters_warning,
+)
 from lassomagic.output.views.selection import selection_view
 from lassomagic.results.estimates import InnerLasso
 from lassomagic.results.inference import InferenceEstimates
@@ -25,6 +31,13 @@ def inference_view(estimates: InferenceEstimates, *, lassos: bool = False) -> li
     inner, warnings = estimates.selections, list(estimates.warnings)
     if any(each.lasso.path.shortfalls for each in inner):
         warnings.append("In some lassos the optimality conditions do not hold; add verbose.")
+    overfitted = (
+        f"In the lasso of {lasso.name}, {each.overfitting}"
+        for lasso, each in zip(estimates.lassos, inner, strict=True)
+        if each.overfitting and not lassos
+    )
+    warnings += itertools.islice(overfitted, 1)
+    warnings += few_clusters_warning([estimates.clusters] if estimates.clusters else [])
     if estimates.stale:
         warnings.append(
             f"A lasso has changed; to update the effects, type {estimates.name}, reestimate."

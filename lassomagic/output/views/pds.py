@@ -9,7 +9,7 @@ import numpy as np
 from lassomagic.data.terms import names_of
 from lassomagic.estimators.inference.weak import NullTests
 from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, notes
-from lassomagic.output.views.effects import effects_chart, effects_table
+from lassomagic.output.views.effects import effects_chart, effects_table, few_clusters_warning
 from lassomagic.output.views.inference import selections_table
 from lassomagic.output.views.rlasso import rigorous_view
 from lassomagic.results.pds import ESTIMATORS, VERSION_SUFFIXES, PostSelectionEstimates
@@ -69,7 +69,9 @@ def pds_warnings(estimates: PostSelectionEstimates) -> list[str]:
     if estimates.doubt:
         return [estimates.doubt]
     warnings = [_NOTHING_LEFT] if failed else []
-    return warnings + _variance_warnings(estimates)
+    return (
+        warnings + _variance_warnings(estimates) + few_clusters_warning(estimates.errors.clusters)
+    )
 
 
 def _variance_warnings(estimates: PostSelectionEstimates) -> list[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from lassomagic.arrays import Floats
 from lassomagic.data.terms import names_of
 from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Table, Text, notes, whole
-from lassomagic.results.overfitting import overfitting_warning
 from lassomagic.results.selection import SELECTED_BY, SelectionEstimates
 from lassomagic.wording import counted, listed
 
@@ -116,23 +115,6 @@ def _fits_table(estimates: SelectionEstimates, *, every: bool) -> Table:
     return Table("Selection of lambda", columns, rows, remarks, not every).without_empty_columns()
 
 
-def _overfitting(estimates: SelectionEstimates) -> str:
-    """The warning that BIC chose a fit which nearly interpolates, or nothing."""
-    lasso, model = estimates.lasso, estimates.model
-    if lasso.plan.method != "bic" or lasso.choice.selected is None:
-        return ""
-    if lasso.choice.criterion == "user":
-        return ""
-    return overfitting_warning(
-        "BIC",
-        "Try selection(cv), or pick a larger lambda with lassoknots and lassoselect.",
-        fitted=int((estimates.kept & ~model.unpenalized).sum()),
-        offered=int((lasso.offered & ~model.unpenalized).sum()),
-        rows=round(lasso.learner.count),
-        spent=int(model.unpenalized.sum()) + (model.family != "cox"),
-    )
-
-
 def _remarks(estimates: SelectionEstimates) -> list[Block]:
     lasso, model, blocks = estimates.lasso, estimates.model, list[Block]()
     if not model.constant and model.family != "cox":
@@ -150,8 +132,8 @@ def _remarks(estimates: SelectionEstimates) -> list[Block]:
     elif model.family in ("logit", "probit", "cox") and estimates.deviance_ratios.max() > 0.99:
         text = "At small lambdas the terms all but separate the outcomes; only the penalty keeps"
         blocks.append(Text(f"{text} their coefficients finite.", "note"))
-    if warning := _overfitting(estimates):
-        blocks.append(Text(warning, "warning"))
+    if estimates.overfitting:
+        blocks.append(Text(estimates.overfitting, "warning"))
     if lasso.path.shortfalls:
         text = f"The optimality conditions do not hold at {lasso.path.shortfalls:,} of"
         advice = "raise ratio() in grid(), or drop nearly collinear terms"
