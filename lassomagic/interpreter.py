@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -16,6 +15,7 @@ from lassomagic.commands.simulation.montecarlo import with_studies_joined
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, DataError, LassoMagicError
 from lassomagic.estimators.stream import RandomStream
+from lassomagic.files import source_path, working_in
 from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.results.estimates import Estimates, Step
 from lassomagic.solver.runtime import Observer, Runtime
@@ -61,7 +61,9 @@ class Interpreter:
     def run_file(self, name: str, depth: int = 0) -> Iterator[Executed]:
         if depth > _DEEPEST_DO:
             raise CommandError(f"do-files call each other more than {_DEEPEST_DO} deep")
-        yield from self.run_script(read_do_file(name), name, depth + 1)
+        with working_in(self.state.folder):
+            script = read_do_file(name)
+        yield from self.run_script(script, name, depth + 1)
 
     def _run_statement(self, typed: str, depth: int) -> Iterator[Executed]:
         prefixes, text = split_prefixes(typed)
@@ -111,7 +113,11 @@ class Interpreter:
         command = parse_command(definition.syntax, word, cursor)
         try:
             # Overflow is caught by the checks on the results, which can name the variable.
-            with context.runtime.limits(), np.errstate(over="ignore", invalid="ignore"):
+            with (
+                working_in(context.state.folder),
+                context.runtime.limits(),
+                np.errstate(over="ignore", invalid="ignore"),
+            ):
                 outcome = definition.run(context, command)
         except MemoryError:
             raise DataError("there is not enough memory; use fewer terms or rows") from None
@@ -147,10 +153,9 @@ def rerun(step: Step, text: str, runtime_of: Interpreter) -> Estimates:
 
 def read_do_file(name: str) -> str:
     try:
-        path = Path(name).expanduser()
-        raw = (path if path.suffix or path.is_file() else path.with_suffix(".do")).read_bytes()
-    except (OSError, ValueError, RuntimeError):
-        raise CommandError(f"there is no do-file {name}") from None
+        raw = source_path(name, ".do", what="do-file").read_bytes()
+    except OSError as error:
+        raise CommandError(f"cannot read {name}: {error.strerror}") from None
     if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return raw.decode("utf-16", errors="replace")
     try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,15 +23,15 @@ class _Fit:
 
 def fitted_models(path: Path) -> dict[str, Estimates]:
     """Each fit once, in order: under the name it was stored by, or else as m1, m2, ...."""
-    script, interpreter = read_do_file(str(path)), Interpreter(State(FrameChoice()), {})
+    script = read_do_file(str(path))
+    interpreter = Interpreter(State(FrameChoice(), folder=path.absolute().parent), {})
     fits = _Fits(interpreter.runtime())
-    with contextlib.chdir(path.parent):
-        for step in interpreter.run_script(script, str(path), depth=1):
-            if interpreter.state.active is not None:
-                fits.add(interpreter.state.active)
-            if step.outcome.refit is not None:
-                fits.add(_replayed(step.outcome.refit, step, interpreter.journal[-1]))
-            fits.name(interpreter.state)
+    for step in interpreter.run_script(script, str(path), depth=1):
+        if interpreter.state.active is not None:
+            fits.add(interpreter.state.active)
+        if step.outcome.refit is not None:
+            fits.add(_replayed(step.outcome.refit, step, interpreter.journal[-1]))
+        fits.name(interpreter.state)
     if not fits.listed:
         raise CommandError(f"{path} fits no model, so there is nothing to report")
     return fits.by_name()

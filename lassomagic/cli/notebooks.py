@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from lassomagic.errors import CommandError
-from lassomagic.files import write_files
+from lassomagic.files import path_of, write_files
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -17,14 +17,14 @@ def add_to(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> Non
         help="copy the lessons into a folder",
         description="Copy the quickstart and the lessons into a folder. No file is replaced.",
     )
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="made if it does not exist")
+    parser.add_argument("folder", metavar="FOLDER", help="made if it does not exist")
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
     lessons = _lessons()
     try:
-        folder = options.folder.expanduser()
+        folder = path_of(options.folder)
         folder.mkdir(parents=True, exist_ok=True)
         # A link that leads nowhere is the student's too.
         kept = {

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from lassomagic.errors import CommandError
-from lassomagic.files import target_path, write_files
+from lassomagic.files import path_of, target_path, write_files
 
 _SUFFIXES = {"html": ".html", "latex": ".tex", "pdf": ".pdf"}
 
@@ -18,7 +18,7 @@ def add_to(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> Non
         help="run a notebook or do-file and write its report",
         description="Run a notebook or do-file from a clean start, and write its report.",
     )
-    parser.add_argument("source", type=Path, metavar="SOURCE", help="an .ipynb or .do file")
+    parser.add_argument("source", type=path_of, metavar="SOURCE", help="an .ipynb or .do file")
     parser.add_argument(
         "--to", choices=list(_SUFFIXES), help="the format; by default that of FILE, or html"
     )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
+
+from lassomagic.files import path_of
 
 
 def add_to(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -13,10 +14,10 @@ def add_to(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> Non
         description="Rerun a package that %report study.zip wrote, and compare its numbers.",
         epilog="The exit status is 0 if all agree, 1 if some differ, and 2 if it cannot be read.",
     )
-    parser.add_argument("package", type=Path, metavar="PACKAGE", help="the .zip file")
+    parser.add_argument("package", type=path_of, metavar="PACKAGE", help="the .zip file")
     parser.add_argument(
         "--data",
-        type=Path,
+        type=path_of,
         action="append",
         default=[],
         metavar="FILE",

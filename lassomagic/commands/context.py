@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,8 @@ class State:
     loaded: Mapping[str, Callable[[], pd.DataFrame | None]] = field(default_factory=dict)
     last_frame: str | None = None
     return_code: int = 0
+    # The folder that cd chose; None is that of the process.
+    folder: Path | None = None
 
     def copy(self) -> State:
         return replace(self, stream=self.stream.copy())

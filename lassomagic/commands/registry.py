@@ -22,7 +22,7 @@ from lassomagic.commands.regress import REGRESS
 from lassomagic.commands.report import REPORT
 from lassomagic.commands.rlasso import RLASSO
 from lassomagic.commands.selection.fitting import ELASTICNET, LASSO, SQRTLASSO
-from lassomagic.commands.setting import LOG, SET, VERSION
+from lassomagic.commands.setting import CD, LOG, PWD, SET, VERSION
 from lassomagic.commands.simulation.montecarlo import MONTECARLO
 from lassomagic.commands.simulation.simdata import SIMDATA, TRUTHPLOT
 from lassomagic.commands.splitsample import SPLITSAMPLE
@@ -49,6 +49,7 @@ DEFINITIONS = (
     *(USE, SYSUSE, WEBUSE, IMPORT, INSHEET, TSSET, XTSET, STSET, SPLITSAMPLE),
     *(SIMDATA, TRUTHPLOT, MONTECARLO),
     *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION, LOG),
+    *(CD, PWD),
 )
 BY_WORD = {word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)}
 

@@ -12,7 +12,7 @@ from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.estimates import named
 from lassomagic.commands.saving import row_data_note
 from lassomagic.errors import CommandError
-from lassomagic.files import target_path, write_files
+from lassomagic.files import path_of, target_path, write_files
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.latex_text import needs_unicode_engine
 from lassomagic.report.document import FORMATS, Layout, render
@@ -204,7 +204,7 @@ def _layout(context: Context, options: Options) -> Layout:
         title=options.text("title"),
         author=options.text("author"),
         date=datetime.date.today().isoformat() if date == "today" else date,
-        template=Path(options.text("template")).expanduser() if "template" in options else None,
+        template=path_of(options.text("template")) if "template" in options else None,
         fragment="fragment" in options,
         style=context.style,
     )

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import PurePath
 
 from lassomagic.commands.context import Context, Outcome
 from lassomagic.errors import CommandError
-from lassomagic.files import source_path, target_path, write_files
+from lassomagic.files import path_of, source_path, target_path, write_files
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.syntax.options import Options
 from lassomagic.syntax.tokens import Cursor
@@ -52,4 +51,4 @@ def _file_name(body: Cursor) -> str:
     place, name = body.place, body.take_text()
     if not name:
         raise CommandError("give the name of a file", place)
-    return name if PurePath(name).suffix else name + SUFFIX
+    return name if path_of(name).suffix else name + SUFFIX

@@ -5,6 +5,7 @@ from __future__ import annotations
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.errors import CommandError
 from lassomagic.estimators.stream import RandomStream
+from lassomagic.files import folder_path
 from lassomagic.output.blocks import Text
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.numlist import parse_number
@@ -43,6 +44,39 @@ def _log(_: Context, __: Command) -> Outcome:
     return Outcome.showing(Text("log has no effect here; report writes a document.", "note"))
 
 
+def _cd(context: Context, command: Command) -> Outcome:
+    if name := command.body.take_text():
+        context.state.folder = folder_path(name)
+    return Outcome.showing(Text(str(folder_path(name or ".")), "code"))
+
+
+def _pwd(_: Context, command: Command) -> Outcome:
+    command.body.expect_end()
+    return Outcome.showing(Text(str(folder_path(".")), "code"))
+
+
+CD = Definition(
+    Syntax(
+        "cd",
+        "Choose the folder in which commands read and write files.",
+        ("cd [folder]",),
+        remarks="Python's own folder stays as it is. Without a name, cd shows the folder.",
+        examples=("cd .",),
+        free_text=True,
+    ),
+    _cd,
+    magic=False,
+)
+PWD = Definition(
+    Syntax(
+        "pwd",
+        "Show the folder in which commands read and write files.",
+        ("pwd",),
+        examples=("pwd",),
+    ),
+    _pwd,
+    magic=False,
+)
 LOG = Definition(
     Syntax(
         "log", "Accepted for old do-files.", ("log ...",), examples=("log close",), free_text=True

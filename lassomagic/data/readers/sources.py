@@ -10,6 +10,7 @@ from typing import Any, Literal
 from urllib.parse import quote, unquote, urlsplit
 
 from lassomagic.errors import DataError, suggestion
+from lassomagic.files import path_of
 from lassomagic.version import __version__
 
 MAX_DOWNLOAD_BYTES = 10**9
@@ -61,9 +62,7 @@ def find_source(text: str, *suffixes: str) -> Source | None:
     if "://" in text:
         return _downloaded(text, suffixes[0])
     try:
-        # A do-file written on Windows has backslashes.
-        names = [name + end for name in (text, text.replace("\\", "/")) for end in ("", *suffixes)]
-        paths = [Path(name).expanduser() for name in names]
+        paths = [path_of(text + end) for end in ("", *suffixes)]
         found = [*filter(Path.is_file, paths), *filter(Path.is_dir, paths)]
         return Source(found[0].name or found[0].resolve().name, found[0]) if found else None
     except (OSError, ValueError, RuntimeError):
@@ -73,7 +72,7 @@ def find_source(text: str, *suffixes: str) -> Source | None:
 def near_files(text: str) -> str:
     """The end of a message about a file that is not there."""
     try:
-        path = Path(text).expanduser()
+        path = path_of(text)
         near = suggestion(path.name, (each.name for each in islice(path.parent.iterdir(), 5000)))
         return near or ("" if path.is_absolute() else f" in {Path.cwd()}")
     except (OSError, ValueError, RuntimeError):
