@@ -1,7 +1,5 @@
 """A text file as people save it gives the clean table, and the output says what was guessed."""
 
-import codecs
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -224,8 +222,6 @@ def test_what_stays_text(read, cells, options, note):
         ("y;x\n1;1.200", "", r"could be 1\.200 or 1200; add decimalseparator"),
         ("y,x\n1,2\n3,4,5\n6,7", "", "row 3 has 3 cells, and the table 2 columns"),
         ('y,x\n1,"a\n2,b', "", r"never closed.*bindquotes\(nobind\)"),
-        (CLEAN.encode() + b"K\xf6ln,1,2,3\n" + "Åbo,1,2,3".encode(), "", "except in line 6"),
-        (codecs.BOM_UTF8 + CLEAN.encode("cp1252"), "", "UTF-8, except in line 2"),
         (CLEAN.encode("cp1252"), "encoding(utf-8)", "line 2 of a.csv is not in utf-8"),
         (CLEAN.replace("Oslo", "Os\0lo"), "", "line 4 holds a zero byte"),
         ("", "", "the file is empty"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
+from lassomagic.data.readers.code_pages import WESTERN, code_page
 from lassomagic.data.readers.reading import shown
 from lassomagic.errors import DataError
 
@@ -14,27 +15,24 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = "cp1252"
-_OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
-_SAMPLE = 200_000
+# Python's "surrogateescape" turns each byte that is not UTF-8 into one of these.
+_STRAY = re.compile("[\udc80-\udcff]+")
+_SAMPLE = 2_000_000
 
 
 def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
+    """Return the text of the file `name`. With no `encoding`, any guess is added to `notes`."""
     chosen = encoding or _marked(raw)
     try:
         return raw.decode(chosen or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        if not chosen and _is_mostly_utf8(raw):
-            raise DataError(
-                f"{name} is in UTF-8, except in line {line:,}; mend that line, "
-                "or name one code page for all with encoding()"
-            ) from None
-        if chosen:
-            raise DataError(
-                f"line {line:,} of {name} is not in {chosen}; "
-                "name the right code page with encoding()"
-            ) from None
+    if chosen:
+        raise DataError(
+            f"line {line:,} of {name} is not in {chosen}; name the right code page with encoding()"
+        )
+    if _is_mostly_utf8(raw):
+        return _with_stray_bytes(raw, f"{name} is in UTF-8, except in line {line:,}", notes)
     chosen = code_page(raw)
     text = raw.decode(chosen, errors="replace")
     if "\ufffd" in text:
@@ -43,33 +41,45 @@ def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
     return text
 
 
-def _is_mostly_utf8(raw: bytes) -> bool:
-    """Reading such a file in a code page would garble all of its sound text."""
-    text = raw.decode(errors="replace")
-    foreign = len(text) - len(text.encode("ascii", errors="ignore"))
-    return raw.startswith(codecs.BOM_UTF8) or 3 * text.count("\ufffd") < foreign
-
-
 def guess_note(encoding: str, text: str) -> str:
-    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    example = f", as in {shown(word[0])}" if word else ""
+    example = _example(text, found.start()) if (found := re.search(r"[^\0-\x7f]", text)) else ""
     return f"The text is not UTF-8, and is read as {encoding}{example}; encoding() names another."
 
 
-def code_page(raw: bytes) -> str:
-    """Detectors go astray on a few accents, so they are asked only about whole foreign words."""
-    words = b" ".join(re.findall(rb"[\x80-\xff][A-Za-z\x80-\xff ]*", raw))[:_SAMPLE]
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", words)]
-    if 3 * sum(run for run in runs if run > 2) < sum(runs):
-        return _WESTERN
-    from charset_normalizer import from_bytes
+def _example(text: str, position: int) -> str:
+    before = re.split(r"\W", text[max(position - 20, 0) : position])[-1]
+    after = re.split(r"\W", text[position + 1 : position + 21])[0]
+    return f", as in {shown(before + text[position] + after)}"
 
-    # Chinese passes for Korean, but then half of it is ideographs, which Korean seldom uses.
-    korean = words.decode("cp949", errors="ignore")
-    is_chinese = 5 * len(re.findall("[\u4e00-\u9fff\uf900-\ufaff]", korean)) > len(korean)
-    pages = [page for page in _OTHERS if page != "cp949" or not is_chinese]
-    best = from_bytes(words.rpartition(b" ")[0] or words, cp_isolation=pages).best()
-    return best.encoding if best else _WESTERN
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """Tell whether the file has true UTF-8 text, which a code page would garble.
+
+    Chinese or Cyrillic bytes form UTF-8 here and there by chance; Western accents all but never do.
+    """
+    text = raw[:_SAMPLE].decode(errors="surrogateescape")
+    runs = set(re.findall(r"[^\0-\x7f]+", text))
+    sound = sum(len(run) for run in runs if not _STRAY.search(run))
+    stray = sum(len(part) for run in runs for part in _STRAY.findall(run))
+    if raw.startswith(codecs.BOM_UTF8) or sound > stray:
+        return True
+    return sound > 0 and _page_of_stray_bytes(text) == WESTERN
+
+
+def _page_of_stray_bytes(text: str) -> str:
+    return code_page(re.sub("[^\0-\x7f\udc80-\udcff]", " ", text).encode(errors="surrogateescape"))
+
+
+def _with_stray_bytes(raw: bytes, where: str, notes: list[str]) -> str:
+    """Keep what is UTF-8, and read only the other bytes in a code page."""
+    text = raw.decode(errors="surrogateescape").lstrip("\ufeff")
+    page, first = _page_of_stray_bytes(text), next(_STRAY.finditer(text)).start()
+    try:
+        text = _STRAY.sub(lambda run: run[0].encode(errors="surrogateescape").decode(page), text)
+    except UnicodeDecodeError:
+        raise DataError(f"{where}; mend that line, or name a code page with encoding()") from None
+    notes.append(f"{where}; bytes that are not UTF-8 are read as {page}{_example(text, first)}.")
+    return text
 
 
 def _marked(raw: bytes) -> str:

@@ -12,7 +12,8 @@ import pandas as pd
 
 from lassomagic.data import dates
 from lassomagic.data.dataset import DECLARATION, VALUE_LABELS, VARIABLE_LABELS, Survival
-from lassomagic.data.readers.decoding import code_page, decoded, guess_note
+from lassomagic.data.readers.code_pages import code_page
+from lassomagic.data.readers.decoding import decoded, guess_note
 from lassomagic.data.readers.reading import Loaded, Reading, holds_text
 from lassomagic.data.readers.sources import Source
 from lassomagic.wording import listed
