@@ -6,7 +6,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,7 +45,31 @@ class Format:
         self, path: Path, contents: bytes | None = None
     ) -> tuple[dict[str, Any], dict[str, bytes]]:
         """The manifest and the other members of the file, or of `contents` in its place."""
-        members = self._members(path, contents)
+        return self._opened(path, _without_outer_folder(self._members(path, contents)))
+
+    def read_folder(
+        self, path: Path, patterns: Sequence[str]
+    ) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """The manifest of an unzipped file, and those of its members that match the patterns."""
+        try:
+            # Unzipping a zipped folder gives a folder in a folder.
+            manifests = [*path.glob(MANIFEST)] or [*path.glob(f"*/{MANIFEST}")]
+            if len(manifests) != 1:
+                raise DataError(f"{path.name} is not the folder of one {self.title}")
+            root = manifests[0].parent.resolve()
+            found = [file for pattern in (MANIFEST, *patterns) for file in root.glob(pattern)]
+            # A link in somebody else's package must not lead to the reader's own files.
+            files = [f for f in found if f.is_file() and f.resolve().is_relative_to(root)]
+            if sum(file.stat().st_size for file in files) > MAX_UNPACKED_BYTES:
+                raise DataError(f"{path.name} holds {_TOO_LARGE}")
+            members = {file.relative_to(root).as_posix(): file.read_bytes() for file in files}
+        except OSError as error:
+            raise DataError(f"cannot read {error.filename or path}: {error.strerror}") from None
+        return self._opened(path, members)
+
+    def _opened(
+        self, path: Path, members: dict[str, bytes]
+    ) -> tuple[dict[str, Any], dict[str, bytes]]:
         try:
             manifest = json.loads(members.pop(MANIFEST))
             is_ours, is_newer = manifest["format"] == self.name, manifest["version"] > self.version
@@ -89,3 +113,13 @@ class Format:
             with archive.open(entry) as member:
                 members[entry.filename] = member.read(entry.file_size + 1)
         return members
+
+
+def _without_outer_folder(members: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Name the members from the manifest's folder, in case that folder was zipped as a whole."""
+    # PowerShell writes backslashes into a zip.
+    named = {name.replace("\\", "/"): content for name, content in members.items()}
+    roots = [name.removesuffix(MANIFEST) for name in named if name.endswith(f"/{MANIFEST}")]
+    if MANIFEST in named or len(roots) != 1:
+        return named
+    return {n.removeprefix(roots[0]): each for n, each in named.items() if n.startswith(roots[0])}

@@ -3,10 +3,21 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
 _CONTEXT_WIDTH = 40
+# Unicode counts these as letters, marks or symbols, but they print as nothing.
+_BLANKS = "\u034f\u115f\u1160\u2800\u3164\ufe0e\ufe0f\uffa0"
+
+
+def _is_invisible(char: str) -> bool:
+    return char in _BLANKS or (unicodedata.category(char) in ("Cc", "Cf") and not char.isspace())
+
+
+def _named(char: str) -> str:
+    return f"<U+{ord(char):04X} {unicodedata.name(char, 'CONTROL CHARACTER')}>"
 
 
 class Place(NamedTuple):
@@ -27,6 +38,7 @@ class Place(NamedTuple):
         before = ("..." if left else "") + self.source[left : self.start]
         after = self.source[self.start : right] + ("..." if right < len(self.source) else "")
         line = "".join(" " if char.isspace() else char for char in before + after)
+        line = "".join("\u00b7" if _is_invisible(char) else char for char in line)
         return f"    {line}\n    {' ' * len(before)}{'^' * max(1, end - self.start)}"
 
 
@@ -34,6 +46,10 @@ class LassoMagicError(Exception):
     """A command could not run. The estimates and the data are as they were before it."""
 
     def __init__(self, message: str, place: Place | None = None) -> None:
+        if place and not any(map(_is_invisible, message)):
+            hidden = next(filter(_is_invisible, place.text), "")
+            message += f"; the text holds the invisible {hidden}" if hidden else ""
+        message = "".join(_named(char) if _is_invisible(char) else char for char in message)
         super().__init__(message)
         self.message = message
         self.place = place
@@ -48,6 +64,13 @@ class LassoMagicError(Exception):
 
 class CommandError(LassoMagicError):
     """The command is misspelt, or its options do not go together."""
+
+
+class UnsupportedError(CommandError):
+    """lassomagic lacks or refuses this command, option, function or piece of syntax.
+
+    Stata may well run it, and then the numbers after it would differ. So `capture` never hides it.
+    """
 
 
 class DataError(LassoMagicError):

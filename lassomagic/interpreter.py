@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
@@ -9,27 +10,30 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from lassomagic.commands.context import Context, Outcome, State
+from lassomagic.commands.do_files import do_file_named, read_do_file
 from lassomagic.commands.macros import expanded
-from lassomagic.commands.registry import find_definition
+from lassomagic.commands.registry import DO_WORDS, find_definition
 from lassomagic.commands.simulation.montecarlo import with_studies_joined
 from lassomagic.data.frames import FrameChoice
-from lassomagic.errors import CommandError, DataError, LassoMagicError
+from lassomagic.errors import CommandError, DataError, LassoMagicError, Place, UnsupportedError
 from lassomagic.estimators.stream import RandomStream
-from lassomagic.files import source_path, working_in
+from lassomagic.files import working_in
 from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.results.estimates import Estimates, Step
 from lassomagic.solver.runtime import Observer, Runtime
 from lassomagic.syntax.command import parse_command
 from lassomagic.syntax.script import split_prefixes, split_script
-from lassomagic.syntax.tokens import tokenize
+from lassomagic.syntax.tokens import Token, tokenize
+from lassomagic.wording import listed
 
 _DEEPEST_DO = 16
 _FAILED = 1
+_FIRST_WORD = re.compile(r'\w+(?![^\s,"])')
 
 
 @dataclass(frozen=True)
 class Executed:
-    """A command as typed, and what came of it."""
+    """A command as typed, and what came of it. A note on the whole script has no `typed`."""
 
     typed: str
     outcome: Outcome
@@ -48,7 +52,19 @@ class Interpreter:
         self.observer: Observer | None = None
 
     def run_script(self, script: str, source: str = "", depth: int = 0) -> Iterator[Executed]:
-        """Run each command in turn. An error says which line of a longer script failed."""
+        """Run each command in turn. Those that had no effect share one note at the end."""
+        idle: dict[str, None] = {}
+        for step in self._run_lines(script, source, depth):
+            if step.outcome.idle and not step.quiet and step.typed != script.strip():
+                idle[step.outcome.idle] = None
+                step = replace(step, outcome=Outcome())
+            yield step
+        if idle:
+            verb = "has" if len(idle) == 1 else "have"
+            yield _remark(f"{listed(list(idle), most=len(idle))} {verb} no effect here.")
+
+    def _run_lines(self, script: str, source: str, depth: int) -> Iterator[Executed]:
+        """An error says which line of a longer script failed."""
         statements = list(with_studies_joined(split_script(script)))
         for text, line in statements:
             try:
@@ -58,30 +74,41 @@ class Interpreter:
                     error.message = f"{f'{source}, ' if source else ''}line {line}: {error.message}"
                 raise
 
-    def run_file(self, name: str, depth: int = 0) -> Iterator[Executed]:
+    def _run_file(self, text: str, depth: int) -> Iterator[Executed]:
         if depth > _DEEPEST_DO:
             raise CommandError(f"do-files call each other more than {_DEEPEST_DO} deep")
+        cursor = tokenize(expanded(self.context(text), text))
+        cursor.take()
         with working_in(self.state.folder):
-            script = read_do_file(name)
-        yield from self.run_script(script, name, depth + 1)
+            name, encoding = do_file_named(cursor)
+            script, guesses = read_do_file(name, encoding)
+        yield from map(_remark, guesses)
+        try:
+            yield from self._run_lines(script, name, depth + 1)
+        except LassoMagicError as error:
+            # A wrong guess may be the cause, and a script that fails may show no notes.
+            error.message = "\n".join([error.message, *guesses])
+            raise
 
     def _run_statement(self, typed: str, depth: int) -> Iterator[Executed]:
         prefixes, text = split_prefixes(typed)
-        quiet = bool(prefixes & {"quietly", "capture"}) and "noisily" not in prefixes
+        word = first[0] if (first := _FIRST_WORD.match(text)) else ""
+        quiet = bool(prefixes & {"quietly", "capture"} or word == "run")
+        quiet = quiet and "noisily" not in prefixes
         try:
-            if text.split(maxsplit=1)[:1] == ["do"]:
-                name = tokenize(expanded(self.context(text), text[2:])).take_text()
-                steps = self.run_file(name, depth)
+            if word in DO_WORDS:
+                steps = self._run_file(text, depth)
             else:
+                if word:
+                    # That a command is lacking says more than any fault in the rest of its line.
+                    find_definition(Token("word", word, Place(text, 0, len(word)), True))
                 steps = iter([Executed(typed, self._run_command(text))])
             for step in steps:
-                yield (
-                    replace(step, outcome=replace(step.outcome, blocks=list), quiet=True)
-                    if quiet
-                    else step
-                )
+                if quiet and step.typed:
+                    step = replace(step, outcome=replace(step.outcome, blocks=list), quiet=True)
+                yield step
         except LassoMagicError as error:
-            if "capture" not in prefixes:
+            if "capture" not in prefixes or isinstance(error, UnsupportedError):
                 raise
             self.state.return_code = _FAILED
             yield Executed(
@@ -151,22 +178,14 @@ def rerun(step: Step, text: str, runtime_of: Interpreter) -> Estimates:
     return executed.outcome.estimates
 
 
-def read_do_file(name: str) -> str:
-    try:
-        raw = source_path(name, ".do", what="do-file").read_bytes()
-    except OSError as error:
-        raise CommandError(f"cannot read {name}: {error.strerror}") from None
-    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # What Stata wrote before version 14 on Western systems.
-        return raw.decode("cp1252", errors="replace")
+def _remark(text: str) -> Executed:
+    return Executed("", Outcome.showing(Text(text, "note")))
 
 
 def echoed(step: Executed) -> list[Block]:
     """A script's command and its output, as in Stata's log."""
+    if not step.typed:
+        return list(step.outcome.blocks())
     return [] if step.quiet else [Text(f". {step.typed}", "code"), *step.outcome.blocks()]
 
 

@@ -50,7 +50,12 @@ class _Package:
 
 
 def verify(path: Path, data: Sequence[Path] = ()) -> Verdict:
-    """`data` stand in for the package's own files, which a `nodata` package lacks."""
+    """Verify a zip file, or the folder that it was unzipped to.
+
+    `data` stand in for the package's own files, which a `nodata` package lacks.
+    """
+    if path.is_dir():
+        path = path.resolve()
     package = _read(path)
     frames = _frames(package, data)
     changed = [
@@ -95,7 +100,10 @@ class _RefusedError(DataError):
 
 
 def _read(path: Path) -> _Package:
-    manifest, members = FORMAT.unpack(path)
+    if path.is_dir():
+        manifest, members = FORMAT.read_folder(path, (SCRIPT, RESULTS, "data/*.csv", "data/*.json"))
+    else:
+        manifest, members = FORMAT.unpack(path)
     try:
         package = _Package(
             members[SCRIPT].decode(),
@@ -127,16 +135,16 @@ def _flat(results: Mapping[str, Any]) -> dict[str, str | pd.Series[Any]]:
 def _frames(package: _Package, data: Sequence[Path]) -> dict[str, pd.DataFrame]:
     given, frames = {path.name: read_file(path) for path in data}, {}
     for file in package.digests:
-        columns = columns_in(package.members[file + TYPES_SUFFIX], file + TYPES_SUFFIX)
+        types = columns_in(package.members[file + TYPES_SUFFIX], file + TYPES_SUFFIX)
         if not given:
             if file not in package.members:
                 raise DataError(f"the package was made without {file}; name its data: --data FILE")
-            frames[file] = read_typed_csv(package.members[file], columns, file)
+            frames[file] = read_typed_csv(package.members[file], types, file)
             continue
         candidates, errors = [], []
         for name, frame in given.items():
             try:
-                candidates.append(conformed(frame, columns, name))
+                candidates.append(conformed(frame, types.columns, name))
             except DataError as error:
                 errors.append(error)
         if not candidates:

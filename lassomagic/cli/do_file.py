@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lassomagic.commands.context import State
+from lassomagic.commands.do_files import read_do_file
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, EstimationError
-from lassomagic.interpreter import Executed, Interpreter, read_do_file
+from lassomagic.interpreter import Executed, Interpreter
+from lassomagic.output.blocks import Style
+from lassomagic.output.text import to_text
 from lassomagic.results.estimates import Estimates
 from lassomagic.solver.runtime import Runtime
 
@@ -23,10 +27,14 @@ class _Fit:
 
 def fitted_models(path: Path) -> dict[str, Estimates]:
     """Each fit once, in order: under the name it was stored by, or else as m1, m2, ...."""
-    script = read_do_file(str(path))
+    script, guesses = read_do_file(str(path))
+    for guess in guesses:
+        print(f"Note: {guess}", file=sys.stderr)
     interpreter = Interpreter(State(FrameChoice(), folder=path.absolute().parent), {})
     fits = _Fits(interpreter.runtime())
     for step in interpreter.run_script(script, str(path), depth=1):
+        if not step.typed:
+            print(to_text(step.outcome.blocks(), Style()), file=sys.stderr)
         if interpreter.state.active is not None:
             fits.add(interpreter.state.active)
         if step.outcome.refit is not None:

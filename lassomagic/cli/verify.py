@@ -14,7 +14,9 @@ def add_to(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> Non
         description="Rerun a package that %report study.zip wrote, and compare its numbers.",
         epilog="The exit status is 0 if all agree, 1 if some differ, and 2 if it cannot be read.",
     )
-    parser.add_argument("package", type=path_of, metavar="PACKAGE", help="the .zip file")
+    parser.add_argument(
+        "package", type=path_of, metavar="PACKAGE", help="the .zip file, or its folder"
+    )
     parser.add_argument(
         "--data",
         type=path_of,

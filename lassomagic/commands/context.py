@@ -19,9 +19,9 @@ from lassomagic.data.evaluation import Evaluator
 from lassomagic.data.frames import UNNAMED, FrameChoice, Frames
 from lassomagic.data.record import DataRecord
 from lassomagic.data.sample import rows_in_range
-from lassomagic.errors import CommandError, LassoMagicError, Place, suggestion
+from lassomagic.errors import CommandError, LassoMagicError, Place, UnsupportedError, suggestion
 from lassomagic.estimators.stream import RandomStream
-from lassomagic.output.blocks import Block, Style
+from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.results.estimates import Estimates, Origin, Step
 from lassomagic.results.stored import Stored, series
 from lassomagic.solver.runtime import Runtime
@@ -67,17 +67,23 @@ class Outcome:
     """`blocks` is called only if the output is wanted.
 
     `estimates` are those that the command is about, and `refit` the fit at one lambda that it
-    showed besides. A `failure` is raised after the command's changes have been kept.
+    showed besides. A `failure` is raised after the command's changes have been kept. `idle` names
+    a command that had nothing to act on; a script gathers these in one note.
     """
 
     blocks: Callable[[], Sequence[Block]] = list
     estimates: Estimates | None = None
     refit: Estimates | None = None
     failure: LassoMagicError | None = None
+    idle: str = ""
 
     @classmethod
     def showing(cls, *blocks: Block) -> Outcome:
         return cls(lambda: blocks)
+
+    @classmethod
+    def without_effect(cls, name: str) -> Outcome:
+        return cls(lambda: [Text(f"{name} has no effect here.", "note")], idle=name)
 
 
 class Context:
@@ -130,7 +136,7 @@ class Context:
                 self._dataset = self.frames.find(list(names), fallback)
             self.state.last_frame = self._dataset.name
             if self._dataset.is_lazy and (command is None or command.name not in _STREAMING):
-                raise CommandError(
+                raise UnsupportedError(
                     f"{command.name if command else 'this'} does not work on a Dask DataFrame; "
                     f"use {listed(_STREAMING, 'or')}, or bring the rows into memory with compute()"
                 )
@@ -232,7 +238,9 @@ class Context:
         known = results.get("b", {}) if store == "_b" else results
         if name not in known:
             typed = f"_b[{name}]" if store == "_b" else f"{store}({name})"
-            raise CommandError(f"{typed} is not stored{suggestion(name, known.keys())}", place)
+            # Stata stops at an unknown coefficient, but goes on with a missing e() or r().
+            error = CommandError if store == "_b" else UnsupportedError
+            raise error(f"{typed} is not stored{suggestion(name, known.keys())}", place)
         value = known[name]
         if isinstance(value, pd.Series | pd.DataFrame):
             raise CommandError(

@@ -11,7 +11,7 @@ from lassomagic.commands.streaming.limits import refusal
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.products import plain_variables
 from lassomagic.data.timeline import timeline_of
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, UnsupportedError
 from lassomagic.estimators.scores import KERNELS, Autocorrelation, ErrorStructure
 from lassomagic.results.rlasso import ErrorSummary
 from lassomagic.syntax.command import Command
@@ -48,7 +48,7 @@ def error_variables(dataset: Dataset, options: Options) -> list[str]:
         return [name for name in (dataset.declaration.panel, dataset.declaration.time) if name]
     clusters = plain_variables(options.varlist("cluster"), dataset)
     if len(clusters) > 2:
-        raise CommandError("cluster() takes one or two variables", options.place("cluster"))
+        raise UnsupportedError("cluster() takes one or two variables", options.place("cluster"))
     if len(clusters) == 2 and dataset.is_lazy:
         raise refusal("two-way clustering", options.place("cluster"))
     return clusters

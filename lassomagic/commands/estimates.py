@@ -10,7 +10,7 @@ import pandas as pd
 
 from lassomagic.commands import saving
 from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.errors import CommandError, suggestion
+from lassomagic.errors import CommandError, UnsupportedError, suggestion
 from lassomagic.output.blocks import Block, Column, Row, Table, Text, whole
 from lassomagic.output.views.replay import replay_view
 from lassomagic.output.views.store import comparison_table, side_by_side
@@ -166,7 +166,7 @@ def _statistics(options: Options, summaries: list[Summary]) -> list[str]:
     names, known = options.text("stats").split(), {name for each in summaries for name in each.e}
     for name in (name for name in names if name not in known):
         message = f"none of these estimates has e({name}){suggestion(name, known)}"
-        raise CommandError(message, options.place("stats"))
+        raise UnsupportedError(message, options.place("stats"))
     return names
 
 
@@ -188,7 +188,7 @@ def decimals_in(options: Options, name: str) -> int | None:
     if name not in options:
         return None
     if not (match := re.fullmatch(r"%[0-9]*\.([0-9]|1[0-6])f", options.text(name))):
-        raise CommandError(f"{name}() takes a fixed format, such as %9.3f", options.place(name))
+        raise UnsupportedError(f"{name}() takes a fixed format, such as %9.3f", options.place(name))
     return int(match[1])
 
 
@@ -214,7 +214,7 @@ def _run(context: Context, command: Command) -> Outcome:
     if action is None:
         names = [name.lower() for name in ACTIONS]
         hint = suggestion(word.text, names)
-        raise CommandError(f"estimates takes {listed(names, 'or', most=20)}{hint}", word.place)
+        raise UnsupportedError(f"estimates takes {listed(names, 'or', most=20)}{hint}", word.place)
     if action is not _table:
         options.refuse(_TABLE_OPTIONS, "goes with estimates table")
     if action is not saving.save:

@@ -92,7 +92,7 @@ def reading_of(options: Options, usual: Reading) -> Reading:
         rows, columns = _cell_range(options)
     reading = replace(
         usual,
-        encoding=_encoding(options),
+        encoding=encoding_of(options),
         delimiter=_mark(options, "delimiters") or usual.delimiter,
         quotes=text("bindquotes") != "nobind",
         decimal=_mark(options, "decimalseparator"),
@@ -116,7 +116,7 @@ def reading_of(options: Options, usual: Reading) -> Reading:
     return reading
 
 
-def _encoding(options: Options) -> str:
+def encoding_of(options: Options) -> str:
     if "encoding" not in options:
         return ""
     name = _STATA_ENCODINGS.get(options.text("encoding").lower(), options.text("encoding"))

@@ -12,7 +12,7 @@ from lassomagic.data.dataset import VARIABLE_LABELS
 from lassomagic.data.readers import kind_of, read
 from lassomagic.data.readers.reading import NO_NAMES, Loaded, Reading, Span
 from lassomagic.data.readers.sources import Kind
-from lassomagic.errors import CommandError, DataError
+from lassomagic.errors import DataError, UnsupportedError
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, OptionTable, abbreviations
 from lassomagic.syntax.tokens import Cursor
@@ -44,7 +44,7 @@ def _import(context: Context, typed: Command) -> Outcome:
         return _load(context, command, (body, file), "text", reading_of(options, usual))
     if not body.accept(*abbreviations("EXCel")):
         message = "type import delimited or import excel; read other kinds of file with pandas"
-        raise CommandError(message, body.peek().place)
+        raise UnsupportedError(message, body.peek().place)
     options.refuse(names_of(*_TEXT_ONLY), "is for import delimited")
     usual = Reading(
         naming="letters",

@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, UnsupportedError
 from lassomagic.limits import MAX_TERMS
 from lassomagic.output.blocks import Text
 from lassomagic.output.views.store import matrix_table, stored_table
@@ -47,7 +47,7 @@ def _take_format(body: Cursor) -> re.Match[str]:
     place = body.peek().place
     match = _FORMAT.match(place.source, place.start)
     if match is None:
-        raise CommandError("a format looks like %9.3f, %9.0g or %10.2e", place)
+        raise UnsupportedError("a format looks like %9.3f, %9.0g or %10.2e", place)
     while body and body.peek().place.start < match.end():
         body.take()
     return match
@@ -78,6 +78,13 @@ def _matrix(context: Context, command: Command) -> Outcome:
     if not body.peek(1).matches("=") and body.accept(*abbreviations("List")):
         place, name = body.place, body.take_text()
         return Outcome.showing(matrix_table(name, context.matrix(name, place)))
+    if not body.peek(1).matches("=") and body.accept("drop"):
+        place, names = body.place, body.take_text().split()
+        if absent := sorted({*names} - {*state.matrices, "_all"}):
+            raise CommandError(f"there is no matrix {absent[0]}", place)
+        gone = state.matrices if "_all" in names else names
+        state.matrices = {name: each for name, each in state.matrices.items() if name not in gone}
+        return Outcome()
     if body.accept("colnames"):
         name = body.expect_name("the name of a matrix").text
         body.expect("=")
@@ -96,8 +103,10 @@ def _matrix(context: Context, command: Command) -> Outcome:
     if body.peek().matches("J", "("):
         state.matrices = {**state.matrices, name: series(_literal(context, body))}
     else:
-        place = body.place
-        state.matrices = {**state.matrices, name: context.matrix(body.take_text(), place)}
+        place, source = body.place, body.take_text()
+        if not re.fullmatch(r"\w+|[er]\(\s*\w+\s*\)", source):
+            raise UnsupportedError("matrix does no algebra here; use NumPy", place)
+        state.matrices = {**state.matrices, name: context.matrix(source, place)}
     return Outcome()
 
 
@@ -119,12 +128,12 @@ def _literal(context: Context, body: Cursor) -> list[float]:
         numbers.append(evaluator.scalar(parse_expression(inside.take_until(",", "\\"))))
         separators.add(inside.take().text)
     if not numbers or len(separators - {""}) > 1 or any(isinstance(n, str) for n in numbers):
-        raise CommandError("matrix defines one row or column of numbers", place)
+        raise UnsupportedError("matrix defines one row or column of numbers", place)
     values = np.array(numbers, dtype=float).tolist()
     if not repeated:
         return list(values)
     if len(values) != 3 or 1 not in values[:2] or not 1 <= values[0] * values[1] <= MAX_TERMS:
-        raise CommandError("J() makes one row or column, as in J(1, 8, 0.5)", place)
+        raise UnsupportedError("J() makes one row or column, as in J(1, 8, 0.5)", place)
     return [values[2]] * int(values[0] * values[1])
 
 
@@ -162,6 +171,7 @@ MATRIX = Definition(
             "matrix list name",
             "matrix name = (1, 2, 3) | J(1, 3, 0.5) | e(name)",
             "matrix colnames name = terms",
+            "matrix drop names|_all",
         ),
         examples=("sysuse housing", "quietly rlasso medv crim-lstat", "matrix list e(betaOLS)"),
     ),

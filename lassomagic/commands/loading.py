@@ -25,7 +25,7 @@ from lassomagic.data.products import plain_variables
 from lassomagic.data.readers import kind_of, open_lazily, read
 from lassomagic.data.readers.reading import Loaded, Reading
 from lassomagic.data.readers.sources import Source, find_source, near_files
-from lassomagic.errors import CommandError, DataError, suggestion
+from lassomagic.errors import CommandError, DataError, UnsupportedError, suggestion
 from lassomagic.output.blocks import Block, Column, Row, Table, Text
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
@@ -70,7 +70,7 @@ def _use(context: Context, typed: Command) -> Outcome:
     dataset = context.frames.named(text, place)
     command.options.refuse([name for name in command.options if name != "clear"], "is for files")
     if is_part:
-        raise CommandError(f"use takes all of {text}; put variables and if on the fit", place)
+        raise UnsupportedError(f"use takes all of {text}; put variables and if on the fit", place)
     context.state.frames = replace(context.state.frames, chosen=text)
     return Outcome.showing(_described(dataset))
 
@@ -104,7 +104,9 @@ def _part(context: Context, command: Command, varlist: Varlist, loaded: Loaded) 
     positions = [whole.columns.index(name) for name in names if name in whole.columns]
     if whole.is_lazy:
         if command.condition is not None or command.rows is not None:
-            raise CommandError("Parquet that is opened lazily keeps all rows; put if on the fit")
+            raise UnsupportedError(
+                "Parquet that is opened lazily keeps all rows; put if on the fit"
+            )
         return replace(loaded, frame=loaded.frame.iloc[:, positions])
     rows, notes, survival = context.chosen_rows(command, whole), loaded.notes, loaded.survival
     frame = whole.frame.iloc[np.flatnonzero(rows), positions].copy()
@@ -150,7 +152,7 @@ def _sysuse(context: Context, command: Command) -> Outcome:
     examples = catalogue()
     if name not in examples:
         hint = suggestion(name, examples) or f"; there are {listed(list(examples), most=20)}"
-        raise DataError(f"{name} is not among the example data{hint}", place)
+        raise UnsupportedError(f"{name} is not among the example data{hint}", place)
     example = examples[name]
     loaded = adopt(context, command, example.load(), name)
     credit = f"Source: {example.source}. {example.note}".strip()
@@ -210,7 +212,16 @@ def _described(dataset: Dataset) -> Text:
 
 def _clear(context: Context, command: Command) -> Outcome:
     body, state = command.body, context.state
-    if body.accept("all"):
+    if part := body.accept("matrix", "results", "mata", "programs", "ado"):
+        body.expect_end()
+        if part.text == "matrix":
+            state.matrices = {}
+        elif part.text == "results":
+            state.active, state.stored = None, {}
+        else:
+            return Outcome.without_effect(f"clear {part.text}")
+        return Outcome()
+    if body.accept("all", "*"):
         state.active, state.stored, state.matrices = None, {}, {}
     body.expect_end()
     if state.frames.given is None:
@@ -263,7 +274,7 @@ CLEAR = Definition(
     Syntax(
         "clear",
         "Stop using the chosen frame, which stays in the notebook; all also drops the estimates.",
-        ("clear [all]",),
+        ("clear [all]", "clear matrix|results"),
         examples=("clear all",),
     ),
     _clear,

@@ -11,16 +11,20 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.errors import CommandError, suggestion
+from lassomagic.errors import CommandError, UnsupportedError, suggestion
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.expression import parse_expression
 from lassomagic.syntax.macros import expand_macros
+from lassomagic.syntax.pasted import CURLY_LOCAL
 from lassomagic.syntax.tokens import as_typed, tokenize
 
 _LISTS = (list, tuple, range, KeysView, np.ndarray, pd.Index, pd.Series)
 
 
 def expanded(context: Context, text: str) -> str:
+    # Print turns `name' into curly quotes, but these may also stand around any word of a title.
+    defined = context.state.local_macros
+    text = CURLY_LOCAL.sub(lambda m: f"`{m[1]}'" if m[1] in defined else m[0], text)
     if "$" not in text and "`" not in text:
         return text
     return expand_macros(
@@ -75,7 +79,7 @@ def _define(context: Context, command: Command) -> Outcome:
     name = body.expect_name("the macro's name").text
     if body.peek().matches(":"):
         message = "macro functions are not supported; work the value out in Python, and use $name"
-        raise CommandError(message, body.place)
+        raise UnsupportedError(message, body.place)
     if body.accept("="):
         value = context.evaluator().scalar(parse_expression(body))
         text = value if isinstance(value, str) else number_text(value)

@@ -6,6 +6,7 @@ from lassomagic.commands.context import Definition
 from lassomagic.commands.cvlasso import CVLASSO
 from lassomagic.commands.declaring import TSSET, XTSET
 from lassomagic.commands.estimates import ESTIMATES
+from lassomagic.commands.housekeeping import HOUSEKEEPING
 from lassomagic.commands.importing import IMPORT, INSHEET
 from lassomagic.commands.inference.partialling import INFERENCE
 from lassomagic.commands.inference.pdslasso import IVLASSO, PDSLASSO
@@ -29,7 +30,7 @@ from lassomagic.commands.splitsample import SPLITSAMPLE
 from lassomagic.commands.survival import STSET
 from lassomagic.commands.textbook import DANTZIG, LAVA, PCR
 from lassomagic.commands.variables import DROP, GENERATE
-from lassomagic.errors import CommandError, suggestion
+from lassomagic.errors import UnsupportedError, suggestion
 from lassomagic.syntax.command import Command, parse_command
 from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
@@ -49,16 +50,21 @@ DEFINITIONS = (
     *(USE, SYSUSE, WEBUSE, IMPORT, INSHEET, TSSET, XTSET, STSET, SPLITSAMPLE),
     *(SIMDATA, TRUTHPLOT, MONTECARLO),
     *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION, LOG),
-    *(CD, PWD),
+    *(CD, PWD, *HOUSEKEEPING),
 )
 BY_WORD = {word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)}
 
-_LOOPS = ("foreach", "forvalues", "forv", "while", "if", "program", "by", "bysort", "{", "}")
+_LOOPS = (
+    *("foreach", "forvalues", "forval", "forv", "while", "if", "else", "by", "bys", "bysort"),
+    *("{", "}"),
+)
+# The interpreter runs these itself.
+DO_WORDS = ("do", "run", "include")
 _DATA_WORK = (
     *("replace", "keep", "egen", "sort", "gsort", "merge", "append", "rename", "reshape"),
-    *("collapse", "encode", "destring", "recode", "label", "save", "list", "summarize", "sum"),
+    *("collapse", "encode", "destring", "recode", "save", "list", "summarize", "sum"),
     *("su", "describe", "tabulate", "tab", "order", "preserve", "restore"),
-    "scalar",
+    *("count", "confirm", "assert", "erase", "tempfile", "tempvar", "levelsof", "test"),
 )
 
 
@@ -71,6 +77,8 @@ def find_definition(word: Token) -> Definition:
         hint = "; a comment starts with // or *"
     elif word.text in _LOOPS:
         hint = "; write loops in Python around the magics, with $name for what varies"
+    elif word.kind != "word":
+        hint = "; if this is output in a pasted log, leave it out"
     else:
         near = (
             ""
@@ -78,7 +86,7 @@ def find_definition(word: Token) -> Definition:
             else suggestion(word.text, (d.syntax.name for d in DEFINITIONS))
         )
         hint = near or "; lassomagic fits regularized regressions, and leaves data work to pandas"
-    raise CommandError(f"{word.place.text} is not a command here{hint}", word.place)
+    raise UnsupportedError(f"{word.place.text} is not a command here{hint}", word.place)
 
 
 def parsed(text: str) -> Command:
@@ -92,5 +100,7 @@ def names_a_command(text: str) -> bool:
     """Whether what follows `%do` is a command, right or wrong, and not the name of a file."""
     words = split_prefixes(text)[1].replace(",", " ").split()
     if not words or words[0] in (*BY_WORD, "do", *_LOOPS, *_DATA_WORK):
+        return True
+    if words[0] in DO_WORDS and len(words) > 1:
         return True
     return not (len(words) == 1 or text.startswith('"') or text.endswith(".do"))

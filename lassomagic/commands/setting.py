@@ -1,9 +1,9 @@
-"""set and version: the random stream, and settings that open most do-files."""
+"""set, version, cd and log: the random stream, the folder, and settings of Stata itself."""
 
 from __future__ import annotations
 
 from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, UnsupportedError
 from lassomagic.estimators.stream import RandomStream
 from lassomagic.files import folder_path
 from lassomagic.output.blocks import Text
@@ -11,7 +11,15 @@ from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.numlist import parse_number
 from lassomagic.syntax.values import SEED
 
-_OF_STATA_ITSELF = ("more", "linesize", "matsize", "maxvar", "memory", "mem", "scheme", "graphics")
+_OF_STATA_ITSELF = (
+    *("more", "mo", "linesize", "li", "pagesize", "scrollbufsize", "logtype", "rmsg", "varabbrev"),
+    *("matsize", "mat", "maxvar", "memory", "mem", "max_memory", "min_memory", "segmentsize"),
+    *("niceness", "processors", "trace", "tracedepth", "matastrict", "matafavor", "sortseed"),
+    *("scheme", "graphics", "autotabgraphs", "printcolor", "cformat", "pformat", "sformat", "dp"),
+    *("showbaselevels", "showemptycells", "showomitted", "fvlabel", "lstretch", "update_query"),
+)
+# These would change numbers, so only the value that holds here is accepted.
+_FIXED = {"type": ("float",), "rng": ("mt64", "default"), "level": ("95",)}
 _FIRST_WITH_THIS_STREAM = 14
 
 
@@ -25,7 +33,11 @@ def _set(context: Context, command: Command) -> Outcome:
             raise CommandError("set rngstate takes a state as e(rngstate) gives it", place)
         context.state.stream = stream
     elif word := body.accept(*_OF_STATA_ITSELF):
-        return Outcome.showing(Text(f"set {word.text} has no effect here.", "note"))
+        return Outcome.without_effect(f"set {word.text}")
+    elif word := body.accept(*_FIXED):
+        if body.take().text not in _FIXED[word.text]:
+            message = f"set {word.text} is always {_FIXED[word.text][0]} here"
+            raise UnsupportedError(message, command.body.place)
     else:
         raise body.unexpected("seed or rngstate")
     return Outcome()
@@ -35,13 +47,15 @@ def _version(_: Context, command: Command) -> Outcome:
     body = command.body
     release = parse_number(body)
     body.expect_end()
-    remark = f", and random folds are those of Stata {_FIRST_WITH_THIS_STREAM} and later"
-    older = release < _FIRST_WITH_THIS_STREAM
-    return Outcome.showing(Text(f"version has no effect here{remark * older}.", "note"))
+    if release >= _FIRST_WITH_THIS_STREAM:
+        return Outcome.without_effect("version")
+    remark = f"random folds are those of Stata {_FIRST_WITH_THIS_STREAM} and later"
+    return Outcome.showing(Text(f"version has no effect here, and {remark}.", "note"))
 
 
 def _log(_: Context, __: Command) -> Outcome:
-    return Outcome.showing(Text("log has no effect here; report writes a document.", "note"))
+    note = Text("log has no effect here; report writes a document.", "note")
+    return Outcome(lambda: [note], idle="log")
 
 
 def _cd(context: Context, command: Command) -> Outcome:

@@ -16,7 +16,7 @@ from lassomagic.data.functions import kind_of
 from lassomagic.data.products import Component, plain_variables
 from lassomagic.data.sample import SampleBuilder
 from lassomagic.data.ties import tied_entries, tied_times
-from lassomagic.errors import CommandError, DataError
+from lassomagic.errors import CommandError, DataError, UnsupportedError
 from lassomagic.output.blocks import Text
 from lassomagic.syntax.command import Command, Syntax, Weight
 from lassomagic.syntax.expression import Expression, names_used, parse_expression
@@ -120,7 +120,7 @@ def _typed(command: Command, dataset: Dataset, time: str) -> Survival:
     if "enter" in options:
         inside = options.tokens("enter")
         if not (inside.accept(*abbreviations("Time")) and inside):
-            raise CommandError("write this as enter(time t0)", options.place("enter"))
+            raise UnsupportedError("write this as enter(time t0)", options.place("enter"))
         is_duration = dataset.kind(time) == "duration" and inside.peek().kind == "string"
         entry = inside.take_text()
         survival = replace(

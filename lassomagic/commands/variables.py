@@ -15,7 +15,7 @@ from lassomagic.data.editing import drop_variables
 from lassomagic.data.functions import kind_of
 from lassomagic.data.long_integers import as_doubles, as_integer_column, is_long
 from lassomagic.data.products import plain_variables
-from lassomagic.errors import CommandError, DataError
+from lassomagic.errors import CommandError, DataError, UnsupportedError
 from lassomagic.output.blocks import Text, notes
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.expression import Variable, names_used, parse_expression
@@ -35,7 +35,7 @@ def new_variable(body: Cursor, types: Sequence[str]) -> tuple[str | None, Token]
         word = body.take()
         storage = word.text
         if storage not in types:
-            raise CommandError(f"the type must be {listed(types, 'or')}", word.place)
+            raise UnsupportedError(f"the type must be {listed(types, 'or')}", word.place)
     return storage, body.expect_name("the name of a new variable")
 
 
@@ -58,7 +58,9 @@ def _generate(context: Context, command: Command) -> Outcome:
     rows = context.chosen_rows(command, dataset)
     value = context.evaluator(dataset).column(expression, rows)
     if kind_of(value) == "date":
-        raise DataError("generate makes numbers or text; make dates with pandas", expression.place)
+        raise UnsupportedError(
+            "generate makes numbers or text; make dates with pandas", expression.place
+        )
     remarks: list[str] = []
     if kind_of(value) == "text":
         values = np.where(rows, value, "")
@@ -92,8 +94,10 @@ def _numbers(values: NDArray[Any], storage: str | None, *, is_copy: bool) -> tup
 
 
 def _drop(context: Context, command: Command) -> Outcome:
-    if command.condition or command.rows or not command.body:
-        raise CommandError("drop takes variables; leave rows out with if on the command, or pandas")
+    if command.condition or command.rows:
+        raise UnsupportedError("drop takes variables; leave rows out with if on the fit, or pandas")
+    if not command.body:
+        raise CommandError("drop takes variables; name at least one")
     varlist = parse_varlist(command.body)
     dataset = context.dataset(command, names_in(varlist), context.state.last_frame)
     names = plain_variables(varlist, dataset)

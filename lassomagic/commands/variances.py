@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lassomagic.data.dataset import Dataset
-from lassomagic.errors import CommandError
+from lassomagic.errors import UnsupportedError
 from lassomagic.syntax.options import Option, Options, abbreviations
 from lassomagic.syntax.values import Number, Unparsed
 from lassomagic.syntax.varlist import Name
@@ -30,7 +30,7 @@ def vce_of(options: Options, dataset: Dataset, kinds: Sequence[str]) -> tuple[st
     inside = options.tokens("vce")
     kind, cluster = _KINDS.get(inside.take().text, ""), None
     if kind not in kinds:
-        raise CommandError(f"vce() takes {listed(kinds, 'or')}", options.place("vce"))
+        raise UnsupportedError(f"vce() takes {listed(kinds, 'or')}", options.place("vce"))
     if kind == "cluster":
         word = inside.expect_name("the cluster variable")
         cluster = dataset.resolve(Name(word.text, word.place))

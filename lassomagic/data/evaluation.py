@@ -30,7 +30,7 @@ from lassomagic.data.long_integers import (
     reaches_limit,
 )
 from lassomagic.data.timeline import shifted, timeline_of
-from lassomagic.errors import DataError, Place, suggestion
+from lassomagic.errors import DataError, Place, UnsupportedError, suggestion
 from lassomagic.syntax.expression import Call, Chain, Constant, Expression, Variable, is_system_name
 from lassomagic.syntax.operators import NO_SHIFT, Shift
 
@@ -179,7 +179,7 @@ class Evaluator:
             hint = suggestion(call.function, [*FUNCTIONS, *_SPECIAL_FUNCTIONS])
             if call.function in _OTHER_DRAWS:
                 hint = "; only runiform() draws here, so make other random columns with NumPy"
-            raise DataError(f"there is no function {call.function}(){hint}", call.place)
+            raise UnsupportedError(f"there is no function {call.function}(){hint}", call.place)
         function = FUNCTIONS[call.function]
         _check_count(call, len(function.takes), function.most)
         takes = function.takes.ljust(len(call.arguments), function.takes[-1])
@@ -290,7 +290,9 @@ def _tidy(value: Value) -> Value:
 def _check_count(call: Call, least: int, most: int = 0) -> None:
     if not least <= len(call.arguments) <= max(least, most):
         wanted = f"{least} to {most}" if most else str(least)
-        raise DataError(f"the number of arguments of {call.function}() is {wanted}", call.place)
+        raise UnsupportedError(
+            f"the number of arguments of {call.function}() is {wanted}", call.place
+        )
 
 
 def _is_missing_number(node: Expression) -> bool:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import io
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,35 @@ from lassomagic.data.record import Column
 from lassomagic.errors import DataError
 
 TYPES_SUFFIX = ".types.json"
-_FORMAT, _VERSION = "lassomagic-types", 1
+_FORMAT, _VERSION = "lassomagic-types", 2
+_NUMBERS = ("float", "double", "integer")
+# A spreadsheet runs text that starts like this as a formula, unless an apostrophe comes first
+# (OWASP, "CSV Injection"). Apostrophes that were there already get one more, to tell them apart.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+class Types(NamedTuple):
+    """What a types file says. Version 1 puts no apostrophe before formula-like text."""
+
+    columns: list[Column]
+    is_escaped: bool
+
+
+def _escaped(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _unescaped(text: str) -> str:
+    return text.removeprefix("'") if _FORMULA.match(text) else text
 
 
 def csv_bytes(sources: Mapping[Column, Dataset]) -> bytes:
     """Each column from its dataset. Numbers have every digit of their double precision."""
     for dataset in set(sources.values()):
         dataset.check_unchanged()
-    frame = pd.DataFrame({each.name: _as_text(each, data) for each, data in sources.items()})
+    frame = pd.DataFrame(
+        {_escaped(each.name): _as_text(each, data) for each, data in sources.items()}
+    )
     # The writer quotes only the characters of its own line ending, so that holds both.
     return frame.to_csv(index=False, lineterminator="\r\n").encode()
 
@@ -34,19 +56,19 @@ def types_bytes(columns: Sequence[Column]) -> bytes:
     return json.dumps(contents, indent=1).encode()
 
 
-def columns_in(types: bytes, name: str) -> list[Column]:
+def columns_in(types: bytes, name: str) -> Types:
     try:
         contents = json.loads(types)
         if contents["format"] != _FORMAT:
             raise ValueError
         if contents["version"] > _VERSION:
             raise DataError(f"{name} is from a newer lassomagic; upgrade to read it")
-        return [_column(each) for each in contents["columns"]]
+        return Types([_column(each) for each in contents["columns"]], contents["version"] > 1)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise DataError(f"{name} does not describe the types of a CSV file") from None
 
 
-def read_typed_csv(csv: bytes, columns: Sequence[Column], name: str) -> pd.DataFrame:
+def read_typed_csv(csv: bytes, types: Types, name: str) -> pd.DataFrame:
     try:
         frame = pd.read_csv(
             io.BytesIO(csv),
@@ -57,8 +79,10 @@ def read_typed_csv(csv: bytes, columns: Sequence[Column], name: str) -> pd.DataF
         )
     except ValueError as error:
         raise DataError(f"cannot read {name}: {error}") from None
+    if types.is_escaped and b"'" in csv:
+        frame = frame.map(_unescaped, na_action="ignore").astype(object)
     names, frame = frame.iloc[0].tolist(), frame.iloc[1:].reset_index(drop=True)
-    return conformed(frame.where(frame != "").set_axis(names, axis=1), columns, name)
+    return conformed(frame.where(frame != "").set_axis(names, axis=1), types.columns, name)
 
 
 def conformed(frame: pd.DataFrame, columns: Sequence[Column], name: str) -> pd.DataFrame:
@@ -98,7 +122,8 @@ def _as_text(column: Column, dataset: Dataset) -> list[str]:
     elif column.storage == "date" or column.storage.startswith("period"):
         values = as_timestamps(series)
     as_text = (lambda value: str(int(value))) if column.storage == "integer" else str
-    return ["" if gone else as_text(v) for v, gone in zip(values, series.isna(), strict=True)]
+    texts = ["" if gone else as_text(v) for v, gone in zip(values, series.isna(), strict=True)]
+    return texts if column.storage in _NUMBERS else list(map(_escaped, texts))
 
 
 def _converted(series: pd.Series[Any], column: Column) -> pd.Series[Any]:

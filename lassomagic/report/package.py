@@ -24,7 +24,7 @@ from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.tokens import tokenize
 from lassomagic.wording import counted, listed
 
-FORMAT = Format("lassomagic-package", 1, "replication package")
+FORMAT = Format("lassomagic-package", 2, "replication package")
 SCRIPT, RESULTS, REPORT = "replicate.do", "results.json", "report.html"
 # These tell how the numbers were reached, which may differ where the numbers do not.
 _NOT_RESULTS = ("cmdline", "rngstate", "niter")
@@ -40,7 +40,10 @@ To run the commands again and compare every number, install lassomagic and type
 
     lassomagic verify THIS_FILE.zip
 
-If the data were left out, add: --data FILE
+The unzipped folder serves as well. If the data were left out, add: --data FILE
+
+In the CSV files, text that starts with =, +, -, @, a tab or a carriage return has an apostrophe
+before it, so that no spreadsheet takes it for a formula. lassomagic's use removes it again.
 """
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lassomagic.arrays import Integers
 from lassomagic.data.terms import Term, varlist_of
-from lassomagic.errors import CommandError
+from lassomagic.errors import UnsupportedError
 from lassomagic.results.effects import Effects
 from lassomagic.results.estimates import Coefficients, Estimates, InnerLasso
 from lassomagic.results.selection import SelectionEstimates
@@ -81,7 +81,7 @@ class InferenceEstimates(Estimates):
 
     def check_prediction(self, statistic: str) -> None:
         if statistic != "xb":
-            raise CommandError(
+            raise UnsupportedError(
                 f"{self.name} estimates only the effects, so all that it predicts is xb: their "
                 "part of the index"
             )

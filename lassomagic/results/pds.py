@@ -10,7 +10,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats
 from lassomagic.data.terms import Term, names_of, varlist_of
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, UnsupportedError
 from lassomagic.estimators.inference.weak import NullTests
 from lassomagic.results.effects import Effects
 from lassomagic.results.estimates import Coefficients, Estimates, InnerLasso
@@ -74,7 +74,7 @@ class PostSelectionEstimates(Estimates):
 
     def check_prediction(self, statistic: str) -> None:  # noqa: ARG002
         if self.panels or self.post != "pds":
-            raise CommandError(f"{self.name} predicts only from post(pds), and not after fe")
+            raise UnsupportedError(f"{self.name} predicts only from post(pds), and not after fe")
         if np.isnan(self.equations["pds"].b).any():
             raise CommandError("the model is not identified, so it predicts nothing")
 

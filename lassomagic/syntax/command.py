@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.syntax.expression import Expression, parse_expression
 from lassomagic.syntax.numlist import parse_number
 from lassomagic.syntax.options import Options, OptionTable, abbreviations
@@ -96,7 +96,7 @@ def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
         keyword = main.take()
         clause = _take_clause(main)
         if not syntax.takes_if:
-            raise CommandError(f"{syntax.name} takes no {keyword.text}", keyword.place)
+            raise UnsupportedError(f"{syntax.name} takes no {keyword.text}", keyword.place)
         if (condition if keyword.text == "if" else rows) is not None:
             raise CommandError(f"{keyword.text} is given twice", keyword.place)
         if keyword.text == "if":
@@ -131,9 +131,9 @@ def _split_weight(cursor: Cursor, syntax: Syntax) -> tuple[Cursor, Weight | None
         place = cursor.place_since(first)
         kind = _WEIGHT_KINDS.get(inside.take().text, "")
         if not syntax.weights:
-            raise CommandError(f"{syntax.name} takes no weights", place)
+            raise UnsupportedError(f"{syntax.name} takes no weights", place)
         if kind not in syntax.weights or weight is not None:
-            raise CommandError(f"{syntax.name} takes one {listed(syntax.weights, 'or')}", place)
+            raise UnsupportedError(f"{syntax.name} takes one {listed(syntax.weights, 'or')}", place)
         inside.expect("=")
         weight = Weight(kind, parse_expression(inside), place)
     return Cursor(kept, cursor.place), weight

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.limits import MAX_NESTING
 from lassomagic.syntax.numlist import parse_number
 from lassomagic.syntax.operators import Operator, starts_with_operator
@@ -118,7 +118,7 @@ def _check_comparisons(chain: Chain) -> None:
     ranks = [_COMPARISON_RANKS.get(sign.text, 0) for sign, _ in chain.rest]
     if ranks != sorted(ranks):
         message = "put brackets around each comparison; for a range, write inrange(x, low, high)"
-        raise CommandError(message, chain.place)
+        raise UnsupportedError(message, chain.place)
 
 
 def _strength_of(token: Token) -> int:
@@ -158,12 +158,12 @@ def _parse_atom(cursor: Cursor) -> Expression:
         return Constant(int(first.text.lstrip("0")) if is_long else number, first.place)
     if first.kind == "string":
         if _UNEXPANDED_MACRO.fullmatch(first.text):
-            raise CommandError(f"{first.text} is not defined", first.place)
+            raise UnsupportedError(f"{first.text} is not defined", first.place)
         return Constant(cursor.take().text, first.place)
     if cursor.accept("."):
         if cursor.peek().matches(*string.ascii_lowercase) and not cursor.peek().follows_space:
             message = "there are no missing values .a to .z here; write . or use missing()"
-            raise CommandError(message, first.place._replace(end=cursor.peek().place.end))
+            raise UnsupportedError(message, first.place._replace(end=cursor.peek().place.end))
         return Constant(math.nan, first.place)
     if first.kind == "word" and cursor.peek(1).matches("(") and not cursor.peek(1).follows_space:
         return _parse_call(cursor)
@@ -171,6 +171,8 @@ def _parse_atom(cursor: Cursor) -> Expression:
         cursor.take()
         term = Constant(cursor.take_bracketed().take_text(), first.place)
         return Call("_b", (term,), cursor.place_since(first))
+    if first.matches("_se", "_coef") and cursor.peek(1).matches("["):
+        raise UnsupportedError(f"there is no {first.text}[] here, only _b[]", first.place)
     if first.matches("'"):
         raise CommandError('text goes in double quotes: "text"', first.place)
     return _parse_variable(cursor)

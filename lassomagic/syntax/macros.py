@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.syntax.tokens import check_length
 
 _GLOBAL = r"(?P<escaped>\\\$)|\$\{(?P<braced>\w+)\}|\$(?P<bare>[^\W\d_]\w*)"
 _LOCAL = r"`(?P<local>\w+|=[^`'\n]+|[er]\(\w+\))'"
 _IN_STRING = re.compile(f"{_GLOBAL}|{_LOCAL}")
 _IN_COMMAND = re.compile(rf'(?P<string>`"(?:(?!`").)*?"\'|"[^"]*")|{_GLOBAL}|{_LOCAL}|`[^`]+`')
+_FUNCTION = re.compile(r"`(?::[^`']*|(?:\+\+|--)\w+|\w+(?:\+\+|--))'")
 _QUOTED_NAME = re.compile(r"`[^`]+`")
 
 
@@ -24,6 +25,9 @@ def expand_macros(
     stays as typed, so that a title may speak of $US.
     """
 
+    if function := _FUNCTION.search(text):
+        message = "macro functions are not supported; work the value out in Python, and use $name"
+        raise UnsupportedError(message, Place(text, *function.span()))
     length = 0
 
     def replacement(match: re.Match[str], *, quoted: bool) -> str:
@@ -46,7 +50,7 @@ def expand_macros(
                 return value[1:-1] if quoted and _QUOTED_NAME.fullmatch(value) else value
             except CommandError as error:
                 if not quoted:
-                    raise CommandError(error.message, Place(text, *match.span())) from None
+                    raise UnsupportedError(error.message, Place(text, *match.span())) from None
         return match.group()
 
     pieces, position = [], 0
@@ -63,5 +67,7 @@ def _column_with_apostrophe(text: str, local: re.Match[str]) -> tuple[str, int]:
     """What looks like an undefined local may open a column's name: `` `men's wage` ``."""
     column = _QUOTED_NAME.match(text, local.start())
     if column is None or column.group()[-2].isspace() or text[column.end() :][:1].isalnum():
-        raise CommandError(f"the local {local['local']} is not defined", Place(text, *local.span()))
+        raise UnsupportedError(
+            f"the local {local['local']} is not defined", Place(text, *local.span())
+        )
     return column.group(), column.end()

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.limits import MAX_LAGS
 from lassomagic.syntax.numlist import parse_integers, parse_number
 from lassomagic.syntax.tokens import Cursor
@@ -106,7 +106,7 @@ def parse_operator(cursor: Cursor) -> Operator:
                 f"{token.text}. is no operator; these are i. c. ib#. ibn. L. F. D. and S. "
                 "(a column's name with a dot goes in backticks)"
             )
-            raise CommandError(message, token.place)
+            raise UnsupportedError(message, token.place)
         for match in letters:
             listed = match is letters[-1] and not match[2] and cursor.peek().matches("(")
             argument = cursor.take_bracketed() if listed else None
@@ -139,7 +139,7 @@ def _single(match: re.Match[str], argument: Cursor | None, seen: Operator, at: P
     }
     if numbers:
         hint = "; list the levels to keep, as in i(1 3).x" * (letter == "o")
-        raise CommandError(f"the operator {letter}. takes no number{hint}", at)
+        raise UnsupportedError(f"the operator {letter}. takes no number{hint}", at)
     return plain[letter]
 
 
@@ -147,7 +147,7 @@ def _shift(letter: str, count: int, place: Place) -> Shift:
     if letter in "lf":
         return Shift(lag=count if letter == "l" else -count)
     if count < 0:
-        raise CommandError(f"{letter.upper()}. takes no negative number", place)
+        raise UnsupportedError(f"{letter.upper()}. takes no negative number", place)
     return Shift(differences=count) if letter == "d" else Shift(seasons=(count,) if count else ())
 
 

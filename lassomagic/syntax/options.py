@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, cast
 
-from lassomagic.errors import CommandError, Place, suggestion
+from lassomagic.errors import CommandError, Place, UnsupportedError, suggestion
 from lassomagic.syntax.tokens import Cursor, Token, tokenize
 from lassomagic.syntax.values import ValueKind
 from lassomagic.syntax.varlist import Varlist
@@ -101,7 +101,7 @@ class OptionTable:
             inner: OptionTable | None = getattr(option.value, "options", None)
             if inner and inner.find(word.text):
                 hint = f"; it goes inside {option.name}(), after a comma"
-        return CommandError(f"option {word.text} is not allowed{hint}", word.place)
+        return UnsupportedError(f"option {word.text} is not allowed{hint}", word.place)
 
 
 def split_options(cursor: Cursor) -> Iterator[tuple[Token, Cursor | None, Place]]:
@@ -119,12 +119,12 @@ def split_options(cursor: Cursor) -> Iterator[tuple[Token, Cursor | None, Place]
 def _parse_value(option: Option, inside: Cursor | None, place: Place) -> object:
     if option.value is None:
         if inside is not None:
-            raise CommandError(f"option {option.name} takes no value", place)
+            raise UnsupportedError(f"option {option.name} takes no value", place)
         return True
     if inside is None and option.bare is not None:
         inside = tokenize(option.bare)
     if inside is None:
-        raise CommandError(f"option {option.name} needs a value: {option.usage.lower()}", place)
+        raise UnsupportedError(f"option {option.name} needs a value: {option.usage.lower()}", place)
     return option.value.parse(inside, option.name)
 
 
@@ -191,7 +191,7 @@ class Options:
     def refuse(self, names: Sequence[str], reason: str) -> None:
         """Raise for the first of these options that was typed."""
         for name in self.among(*names):
-            raise CommandError(f"{name} {reason}", self.place(name))
+            raise UnsupportedError(f"{name} {reason}", self.place(name))
 
     def without_effect(self, names: Sequence[str], reason: str) -> list[str]:
         """A note for each of these options that was typed."""

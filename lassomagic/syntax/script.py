@@ -6,24 +6,33 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.syntax.options import abbreviations
+from lassomagic.syntax.pasted import (
+    CURLY_STRING,
+    LOGGED,
+    PLAIN_LETTERS,
+    ZERO_WIDTH,
+    without_prompts,
+)
 from lassomagic.syntax.tokens import check_length
 
 # As in Stata, `//` opens a comment only after white space, which spares web addresses.
 _PIECE = re.compile(
-    r"""(?P<quoted>`"(?:(?!`").)*?"'|"[^"\n]*"|`[^`'\n]+`)
-      | (?P<continuation>(?<!\S)///.*\n?)
-      | (?P<comment>(?<!\S)//.*)
+    rf"""(?P<quoted>`"(?:(?!`").)*?"'|"[^"\n]*"|`[^`'\n]+`|{CURLY_STRING})
+      | (?P<invisible>[{ZERO_WIDTH}]+)
+      | (?P<continuation>(?<![^\s{ZERO_WIDTH}])///.*\n?)
+      | (?P<comment>(?<![^\s{ZERO_WIDTH}])//.*)
       | (?P<block>/\*)
-      | (?P<text>[^\s"`/;]+|.|\n)""",
+      | (?P<text>[^\s"`/;\u201c\u201d\u201e{ZERO_WIDTH}]+|.|\n)""",
     re.VERBOSE,
 )
 _BLOCK_EDGE = re.compile(r"/\*|\*/")
 _STAR_COMMENT = re.compile(r"\*(?:.*(?<!\S)///.*\n)*.*")
 _DELIMITED_STAR_COMMENT = re.compile(r"\*[^;]*")
 _SPACED_STAR_COMMENT = re.compile(r"\*+[ \t]+[^\s,].*|\*{2,}")
-_DELIMIT = re.compile(r"#d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?[ \t]*(;|cr).*")
+_DELIMIT = re.compile(r"#[ \t]*d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?[ \t]*(;|cr\b).*")
+_EXIT = re.compile(r"exit(?![^\s,])")
 _FIRST_WORD = re.compile(r"(\w+)(?:\s*:\s*|\s+|(?=\{))")
 _PREFIXES = {
     word: spelling.lower()
@@ -38,7 +47,7 @@ class Statement(NamedTuple):
 
 
 def split_script(script: str) -> Iterator[Statement]:
-    """The commands of a script. Those inside `quietly { }` come out with that prefix."""
+    """The commands of a script, up to any `exit`. Those inside `quietly { }` get that prefix."""
     blocks: list[tuple[set[str], str]] = []
     for text, line in _statements(script):
         prefixes, command = split_prefixes(text)
@@ -48,6 +57,11 @@ def split_script(script: str) -> Iterator[Statement]:
             blocks.append((prefixes, text))
         elif blocks and text == "}":
             blocks.pop()
+        elif _EXIT.match(command):
+            if "capture" in prefixes:
+                raise UnsupportedError("exit takes no capture", Place(text, 0, len(text)))
+            yield Statement(text, line)
+            return
         else:
             is_quiet = blocks and "noisily" not in blocks[-1][0]
             yield Statement(f"quietly {text}" if is_quiet else text, line)
@@ -56,7 +70,7 @@ def split_script(script: str) -> Iterator[Statement]:
 
 
 def _block_error(message: str, opening: str) -> CommandError:
-    return CommandError(message, Place(opening, len(opening) - 1, len(opening)))
+    return UnsupportedError(message, Place(opening, len(opening) - 1, len(opening)))
 
 
 def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement]:
@@ -73,6 +87,10 @@ def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement
     delimiter, position, line, first_line = "\n", 0, 1, 1
     pieces: list[str] = []
     while position < len(script):
+        may_have_prompt = not pieces and not (one_command and line > 1)
+        if may_have_prompt and (logged := LOGGED.match(script, position)):
+            script, position = without_prompts(logged[0]) + script[logged.end() :], 0
+            continue
         if not pieces and (comment := star_comments[delimiter].match(script, position)):
             piece, end = " ", comment.end()
         elif not pieces and (directive := _DELIMIT.match(script, position)):
@@ -83,7 +101,7 @@ def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement
             if pieces:
                 yield Statement("".join(pieces).strip(), first_line)
             pieces = []
-        elif pieces or not piece.isspace():
+        elif piece.strip() or (piece and pieces):
             first_line = first_line if pieces else line
             if not (piece.isspace() and pieces[-1] == " "):
                 pieces.append(" " if piece.isspace() else piece)
@@ -126,7 +144,11 @@ def _next_piece(script: str, position: int) -> tuple[str, int]:
     assert match is not None
     if match.lastgroup == "block":
         return " ", _end_of_block(script, position)
-    return match.group() if match.lastgroup in ("quoted", "text") else " ", match.end()
+    if match.lastgroup == "text":
+        return match.group().translate(PLAIN_LETTERS), match.end()
+    if match.lastgroup == "invisible":
+        return "", match.end()
+    return match.group() if match.lastgroup == "quoted" else " ", match.end()
 
 
 def _end_of_block(script: str, start: int) -> int:

@@ -6,16 +6,18 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, cast
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.limits import MAX_COMMAND_LENGTH, MAX_NESTING
+from lassomagic.syntax.pasted import CURLY_STRING, DASHES, PLAIN_SYMBOLS
 
 Kind = Literal["string", "quoted_name", "number", "word", "symbol", "end"]
 
 # The look-ahead after a number leaves `2.race` and `1b.x` to be read as operator, dot and name.
 _TOKEN = re.compile(
-    r"""(?P<string>`"(?:(?!`").)*?"'|"[^"]*")
+    rf"""(?P<string>`"(?:(?!`").)*?"'|"[^"]*"|{CURLY_STRING})
       | (?P<quoted_name>`[^`]+`)
-      | (?P<number>(?:[0-9]+\.[0-9]+|[0-9]+\.(?![(`])|[0-9]+|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))
+      | (?P<number>(?:[0-9]+\.[0-9]+|[0-9]+\.(?![(`])|[0-9]+|\.[0-9]+)
+          (?:[eE][-+{DASHES}]?[0-9]+)?(?!\w))
       | (?P<word>\w+)
       | (?P<symbol>\#\#|[=!~<>]=|\S)""",
     re.VERBOSE | re.DOTALL,
@@ -64,6 +66,8 @@ def tokenize(source: str) -> Cursor:
         kind, text, start = cast(Kind, match.lastgroup), match.group(), match.start()
         if kind in ("string", "quoted_name"):
             text = text[2:-2] if kind == "string" and text[0] == "`" else text[1:-1]
+        elif kind != "word":
+            text = text.translate(PLAIN_SYMBOLS)
         spaced = start == 0 or source[start - 1].isspace()
         tokens.append(Token(kind, text, Place(source, start, match.end()), spaced))
     _check_balance(tokens)
@@ -79,7 +83,7 @@ def _check_balance(tokens: list[Token]) -> None:
             raise CommandError("this quote is never closed", token.place)
         if token.text == "`":
             message = "this is neither a defined local, `name', nor a column's name, `my name`"
-            raise CommandError(message, token.place)
+            raise UnsupportedError(message, token.place)
         if token.text in _CLOSERS:
             opened.append(token)
             if len(opened) > MAX_NESTING:
@@ -141,12 +145,15 @@ class Cursor:
         if self.peek().matches("#", "##") and self.peek().follows_space:
             raise CommandError("a comment starts with //, not #", self.peek().place)
         if self:
-            raise CommandError(f"{self.peek().place.text} is not expected here", self.peek().place)
+            raise UnsupportedError(
+                f"{self.peek().place.text} is not expected here", self.peek().place
+            )
 
     def unexpected(self, wanted: str) -> CommandError:
         found = f", not {self.peek().place.text}" if self else " here"
-        found += "; write $name for a notebook variable" * self.peek().matches("{")
-        return CommandError(f"expected {wanted}{found}", self.peek().place)
+        if self.peek().matches("{"):
+            found += "; write $name for a notebook variable"
+        return UnsupportedError(f"expected {wanted}{found}", self.peek().place)
 
     def take_bracketed(self) -> Cursor:
         """What stands inside the bracket that comes next."""

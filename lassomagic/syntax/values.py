@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
-from lassomagic.errors import CommandError, Place, suggestion
+from lassomagic.errors import CommandError, Place, UnsupportedError, suggestion
 from lassomagic.syntax.numlist import parse_number, parse_numlist
 from lassomagic.syntax.tokens import Cursor
 from lassomagic.syntax.varlist import Varlist, parse_varlist
@@ -36,7 +36,7 @@ class Number:
         place = cursor.place
         value = parse_number(cursor)
         if cursor:
-            raise CommandError(f"{option}() takes a single number", place)
+            raise UnsupportedError(f"{option}() takes a single number", place)
         self.check(value, option, place)
         return value
 
@@ -97,7 +97,7 @@ class Choice:
         word = dict(self.spellings).get(word, word)
         if word not in self.choices:
             message = f"{option}() takes {listed(self.choices, 'or', most=20)}"
-            raise CommandError(message + suggestion(word, self.choices), place)
+            raise UnsupportedError(message + suggestion(word, self.choices), place)
         return word
 
 

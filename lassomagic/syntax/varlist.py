@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.limits import MAX_INTERACTION_ORDER
 from lassomagic.syntax.operators import Operator, parse_operator, starts_with_operator
 from lassomagic.syntax.tokens import Cursor, Token
@@ -109,7 +109,7 @@ def _accept_join(cursor: Cursor, sign: str) -> bool:
     token = cursor.accept(sign)
     if token and token.follows_space and not starts_with_operator(cursor):
         message = f"a comment starts with //; for an interaction, write {sign} without spaces"
-        raise CommandError(message, token.place)
+        raise UnsupportedError(message, token.place)
     return token is not None
 
 
@@ -131,7 +131,7 @@ def _parse_operand(cursor: Cursor) -> Node:
         return name
     if starts_with_operator(cursor):
         message = "an operator goes before the whole range, as in L.(a-b)"
-        raise CommandError(message, cursor.peek().place)
+        raise UnsupportedError(message, cursor.peek().place)
     return Range(name, _parse_name(cursor), cursor.place_since(first))
 
 

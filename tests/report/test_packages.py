@@ -1,7 +1,9 @@
 """Replication packages, and their verification."""
 
 import json
+import shutil
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ import pytest
 
 from lassomagic import LassoMagicError, Session
 from lassomagic.commands.registry import ESTIMATION
+from lassomagic.data.portable import columns_in, read_typed_csv, types_bytes
+from lassomagic.data.record import Column
 from lassomagic.output.blocks import Style
 from lassomagic.output.text import to_text
 from lassomagic.report.package import package_bytes
@@ -205,3 +209,42 @@ def test_a_command_that_read_r_is_refused(pack):
     session.run("rlasso y x1-x6 if t > r(tdelta)")
     with pytest.raises(LassoMagicError, match=r"reads r\(\)"):
         pack(session)
+
+
+def test_text_is_no_formula_in_the_csv_and_comes_back_whole(pack, tmp_path):
+    texts = ["=1+1", "+a", "-", "@b", "\tc", "\rd", "'=e", "''-f", "'g", "'", "h=i"]
+    frame = pd.DataFrame({"-y": -np.sqrt(np.arange(1, 34)), "=g": texts * 3})
+    session = Session(frame)
+    session.run("regress `-y` i.`=g`")
+    assert_replicates(path := pack(session))
+    zipfile.ZipFile(path).extractall(tmp_path)
+    (file,) = tmp_path.glob("data/*.csv")
+    cells = pd.read_csv(file)
+    assert not any(text[0] in "=+-@\t\r" for text in [*cells.columns, *cells["'=g"]])
+    assert cells["'-y"][0] == -1
+    fresh = Session()
+    fresh.run(f'use "{file}"')
+    assert fresh.data.to_dict("list") == frame.to_dict("list")
+
+
+def test_version_1_of_the_types_keeps_every_apostrophe():
+    types = json.loads(types_bytes([Column("'=g", "text")])) | {"version": 1}
+    frame = read_typed_csv(b"'=g\r\n'=a\r\n=b\r\n", columns_in(json.dumps(types), "t"), "d")
+    assert frame["'=g"].tolist() == ["'=a", "=b"]
+
+
+def test_a_package_verifies_unzipped_and_zipped_again(housing, pack, tmp_path):
+    housing.run("regress medv rm")
+    folder = tmp_path / "outer" / "study 2"
+    zipfile.ZipFile(pack(housing)).extractall(folder)
+    (tmp_path / "outer/__MACOSX/study 2").mkdir(parents=True)
+    for junk in (".DS_Store", "data/._housing.csv", "../__MACOSX/study 2/._manifest.json"):
+        (folder / junk).write_bytes(b"\0\5\26\7")
+    again = Path(shutil.make_archive(tmp_path / "again", "zip", folder.parent))
+    for path in (folder, folder.parent, again):
+        assert_replicates(path)
+    data = folder / "data/housing.csv"
+    data.write_bytes(data.read_bytes().replace(b",24.0\r", b",24.5\r", 1))
+    assert not verdict(folder)[0]
+    with pytest.raises(LassoMagicError, match="not the folder of one replication package"):
+        verify(folder / "data")

@@ -30,8 +30,9 @@ SCRIPTS = {
     "pds": f"{PROSTATE}pdslasso lpsa svi (lcavol lweight age), robust",
     "iv": f"{PROSTATE}ivlasso lpsa (lweight age) (lcavol = lcp svi), sscset ssgridpoints(5)",
     "crossfit": f"{PROSTATE}xporegress lpsa svi, controls(lcavol age) xfolds(2) rseed(1)",
+    "text": 'sysuse auto\ngenerate `=sign` = cond(foreign, "+", "-")\nregress price i.`=sign`',
 }
-PACKED = ("point", "folds", "logit", "pds")
+PACKED = ("point", "folds", "logit", "pds", "text")
 
 
 def write_samples(folder):

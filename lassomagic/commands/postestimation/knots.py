@@ -11,7 +11,7 @@ from lassomagic.arrays import Floats, Integers
 from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.postestimation.targets import INNER_OPTIONS, one_lasso
 from lassomagic.data.terms import varlist_of
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, UnsupportedError
 from lassomagic.output.blocks import Text
 from lassomagic.output.views.trails import ITEM_TITLES, changes, item_values, knots_table
 from lassomagic.results.stored import Stored
@@ -75,7 +75,7 @@ def _items(options: Options, trail: Trail) -> list[str]:
         word = words.take()
         if word.text not in _ITEMS:
             names = listed([each.lower() for each in _SPELLINGS], "or", most=20)
-            raise CommandError(f"display() takes {names}", word.place)
+            raise UnsupportedError(f"display() takes {names}", word.place)
         items.append(_ITEMS[word.text])
         if items[-1] in _LINEAR_ITEMS and not is_linear:
             raise CommandError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from lassomagic.data.products import Product
-from lassomagic.errors import CommandError, Place
+from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.syntax.command import Command
 from lassomagic.syntax.expression import Call, Expression, Variable, is_system_name, nodes_in
 from lassomagic.syntax.operators import NO_SHIFT
@@ -19,7 +19,7 @@ _FUNCTIONS = ("runiform", "sum", "tin", "twithin", "e", "r", "_b")
 
 
 def refusal(subject: str, place: Place | None = None) -> CommandError:
-    return CommandError(f"{subject} {_REASON}", place)
+    return UnsupportedError(f"{subject} {_REASON}", place)
 
 
 def expressions_of(command: Command) -> list[Expression]:
