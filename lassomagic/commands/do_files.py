@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from contextlib import suppress
 
 from lassomagic.commands.file_options import ENCODING, encoding_of
@@ -35,7 +36,7 @@ def _exists(name: str) -> bool:
 
 
 def read_do_file(name: str, encoding: str = "") -> tuple[str, list[str]]:
-    """Return the text of a do-file, and a note on any guess at its encoding."""
+    """Return the text of a do-file, and notes on anything doubtful in its encoding."""
     try:
         raw = source_path(name, ".do", what="do-file").read_bytes()
     except OSError as error:
@@ -45,4 +46,19 @@ def read_do_file(name: str, encoding: str = "") -> tuple[str, list[str]]:
         text = decoded(raw, name, encoding, guesses)
     except DataError as error:
         raise UnsupportedError(error.message) from None
-    return text, [guess if name in guess else f"{name}: {guess}" for guess in guesses]
+    notes = guesses + _accent_notes(text)
+    return text, [note if note.startswith(f"{name} is in") else f"{name}: {note}" for note in notes]
+
+
+def _accent_notes(text: str) -> list[str]:
+    """Warn of quoted text that looks like a value in the data, but would not equal it.
+
+    The text is left as it is, since the data may be written in the same way.
+    """
+    for number, line in enumerate(text.splitlines(), 1):
+        if not unicodedata.is_normalized("NFC", line) and any(quote in line for quote in '"\u201c'):
+            return [
+                f"Line {number:,} stores an accent apart from its letter (Unicode NFD), so its "
+                "text equals only data stored that way. If rows are missed, type it again."
+            ]
+    return []

@@ -8,6 +8,7 @@ from lassomagic.errors import CommandError, Place
 
 # Zero-width spaces, soft hyphens, marks of direction, and the end-of-file mark of DOS.
 ZERO_WIDTH = "\u200b\u200e\u200f\u2060\ufeff\u00ad\u202a\u202b\u202c\u202d\u202e\x1a"
+COLOUR_CODE = r"\x1b\[[0-9;]*m"
 DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
 CURLY_STRING = '[\u201c\u201d\u201e][^\u201c\u201d"\n]*[\u201c\u201d"]'
 PLAIN_SYMBOLS = str.maketrans(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from lassomagic.errors import CommandError, Place, UnsupportedError
 from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.pasted import (
+    COLOUR_CODE,
     CURLY_STRING,
     LOGGED,
     PLAIN_LETTERS,
@@ -20,11 +21,11 @@ from lassomagic.syntax.tokens import check_length
 # As in Stata, `//` opens a comment only after white space, which spares web addresses.
 _PIECE = re.compile(
     rf"""(?P<quoted>`"(?:(?!`").)*?"'|"[^"\n]*"|`[^`'\n]+`|{CURLY_STRING})
-      | (?P<invisible>[{ZERO_WIDTH}]+)
+      | (?P<invisible>[{ZERO_WIDTH}]+|{COLOUR_CODE})
       | (?P<continuation>(?<![^\s{ZERO_WIDTH}])///.*\n?)
       | (?P<comment>(?<![^\s{ZERO_WIDTH}])//.*)
       | (?P<block>/\*)
-      | (?P<text>[^\s"`/;\u201c\u201d\u201e{ZERO_WIDTH}]+|.|\n)""",
+      | (?P<text>[^\s"`/;\u201c\u201d\u201e\x1b{ZERO_WIDTH}]+|.|\n)""",
     re.VERBOSE,
 )
 _BLOCK_EDGE = re.compile(r"/\*|\*/")
