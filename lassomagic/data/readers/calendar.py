@@ -30,6 +30,12 @@ def is_date(text: str) -> bool:
     return any(form.fullmatch(text) for form in (_CLEAR, _NAMED_MONTH, _YEAR_LAST, *_PERIODS))
 
 
+def are_year_spans(texts: Sequence[str]) -> bool:
+    """Tell whether each text is a year and the next, as the school year 2005-06 is."""
+    spans = (re.fullmatch(r"([12]\d{3})-(\d\d)", text) for text in texts)
+    return bool(texts) and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans)
+
+
 def has_short_year(text: str) -> bool:
     named, numbered = _NAMED_MONTH.fullmatch(text), _YEAR_LAST.fullmatch(text)
     return len(named[3] if named else numbered[4] if numbered else "") == 2

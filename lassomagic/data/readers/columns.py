@@ -13,7 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassomagic.data.readers.calendar import as_dates, has_short_year, is_date, orders_of
+from lassomagic.data.readers.calendar import (
+    are_year_spans,
+    as_dates,
+    has_short_year,
+    is_date,
+    orders_of,
+)
 from lassomagic.data.readers.codes import find_clash
 from lassomagic.data.readers.numbers import (
     COMMA,
@@ -31,20 +37,36 @@ _MISSING = frozenset(("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>",
 _NO_NUMBER = frozenset(
     (
         *("na", "n.a.", "none", "nat", "missing", "-", "--", "\u2013", "\u2014", "..", "...", "?"),
+        ":",
         *("\\n", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
         *(f".{letter}" for letter in string.ascii_lowercase),
     )
 )
+MISSING_WORDS = sorted(_MISSING | _NO_NUMBER)
 _TRUTHS = {"true": 1, "false": 0}
 _POINT_GUESSED = (
     "the point is read as the decimal mark; if it marks thousands, add groupseparator(point)"
 )
 _SIMPLE = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?").fullmatch for mark in (POINT, COMMA)}
+# A copy joins the columns in memory; pandas warns of a frame that has 100 loose ones.
+_MOST_LOOSE_COLUMNS = 50
 _GROUP_MARK = re.compile(r"\d[.,'\u2019\s]\d{3}")
 
 
 def is_missing(cell: object) -> bool:
     return isinstance(cell, str) and (cell in _MISSING or cell.lower() in _NO_NUMBER)
+
+
+@dataclass(frozen=True)
+class Spellings:
+    """How the columns that are already parsed as numbers, under `decimal`, were written.
+
+    `examples` holds the cells of each that call for a note, and `reread` gives one as text.
+    """
+
+    decimal: str
+    examples: dict[int, list[str]]
+    reread: Callable[[int], pd.Series[Any]]
 
 
 @dataclass(frozen=True)
@@ -85,23 +107,38 @@ class Converter:
     def notes(self) -> list[str]:
         return [f"In {listed(names, most=5)}, {text}." for text, names in self._remarks.items()]
 
-    def typed(self, body: pd.DataFrame, names: dict[int, str]) -> pd.DataFrame:
+    def typed(
+        self, body: pd.DataFrame, names: dict[int, str], spellings: Spellings | None = None
+    ) -> pd.DataFrame:
         """The body's columns go by their numbers in the file."""
         result: dict[str, pd.Series[Any]] = {name: body[at] for at, name in names.items()}
-        has_points = any(c.dtype.kind == "f" and (c % 1 > 0).any() for c in result.values())
+        examples = spellings.examples if spellings else {}
+        stored = (result[name] for at, name in names.items() if at not in examples)
+        has_points = any(c.dtype.kind == "f" and (c % 1 > 0).any() for c in stored)
         open_columns = []
         for at, name in names.items():
             if any(at in span for span in self._reading.text_columns):
                 cells = _Cells.of(name, at, body[at])
                 result[name] = cells.spread([str(cell) or None for cell in cells.values])
+            elif examples.get(at):
+                open_columns.append(_Cells.of(name, at, pd.Series(examples[at])))
             elif holds_text(body[at]):
                 open_columns.append(_Cells.of(name, at, body[at]))
         texts = {c.name: [v for v in c.values if isinstance(v, str)] for c in open_columns}
         marks, guessed = decimal_marks(texts, self._reading, has_points=has_points)
         if guessed:
             self._remarks[_POINT_GUESSED] = guessed
-        result |= {cells.name: self._convert(cells, marks[cells.name]) for cells in open_columns}
-        frame = pd.DataFrame(result).reset_index(drop=True)
+        for cells in open_columns:
+            mark = marks[cells.name]
+            if spellings is None or cells.number not in examples:
+                result[cells.name] = self._convert(cells, mark)
+            elif mark == spellings.decimal or all(map(is_missing, cells.values)):
+                self._by_contents(cells, mark)  # for the notes alone
+            else:
+                whole = _Cells.of(cells.name, cells.number, spellings.reread(cells.number))
+                result[cells.name] = self._convert(whole, mark)
+        frame = pd.DataFrame(result, copy=len(result) > _MOST_LOOSE_COLUMNS)
+        frame.index = pd.RangeIndex(len(frame))
         if self._reading.single:
             # Whole numbers are floats only for a missing cell, and may be ids.
             floats = frame.select_dtypes("float").items()
@@ -210,6 +247,11 @@ class Converter:
     def _dates(self, cells: _Cells, absent: list[bool]) -> pd.Series[Any] | None:
         known = [at for at, gone in enumerate(absent) if not gone]
         texts = [str(cells.values[at]) for at in known]
+        if self._reading.dates and are_year_spans(texts):
+            self._remark(
+                cells, f"{shown(texts[0])} is taken for a span of two years, and stays text"
+            )
+            return None
         if not self._reading.dates or 2 * sum(map(is_date, texts[:100])) <= len(texts[:100]):
             return None
         orders = [self._reading.date_order] if self._reading.date_order else orders_of(texts)
@@ -245,4 +287,6 @@ def _as_numbers(plain: list[str]) -> Any:
         return numbers.astype(np.int64) if all(plain) else numbers
     # Long identifiers would run together in double precision.
     whole = [int(text) if text else None for text in plain]
+    if all(plain):
+        return pd.Series(whole)
     return pd.Series(whole, dtype="Int64" if largest < 2**63 else object)

@@ -6,23 +6,27 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lassomagic.data.dataset import VARIABLE_LABELS
 from lassomagic.data.readers.calendar import is_date
-from lassomagic.data.readers.columns import Converter, is_missing
+from lassomagic.data.readers.columns import Converter, Spellings, is_missing
 from lassomagic.data.readers.numbers import holds_number, is_number
-from lassomagic.data.readers.reading import NO_NAMES, Reading, holds_text, shown
+from lassomagic.data.readers.reading import NO_NAMES, Reading, shown
 from lassomagic.errors import DataError
 from lassomagic.wording import counted, listed
 
 Row = Sequence[Any]
 HEAD_ROWS = 200
-_LONGEST_NAME, _LONGEST_FOOTER = 32, 10
+_LONGEST_NAME, _LONGEST_PREAMBLE, _LONGEST_FOOTER = 32, 20, 10
 _RESERVED = ("if", "in", "using", "with", "byte", "int", "long", "float", "double", "_n", "_N")
 _RESERVED_TOO = ("_all", "_b", "_coef", "_cons", "_pi", "_pred", "_rc", "_se", "_skip")
+_YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d")
+_CODE_ROW = re.compile(r"transform\w*|factors?|t-?codes?|[a-z ]+:", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -41,7 +45,9 @@ def find_header(head: Sequence[Row], reading: Reading, notes: list[str]) -> tupl
     if not filled:
         raise DataError("the file is empty")
     rows = [head[at] for at in filled]
-    skipped = next((at for at in range(len(rows) - 1) if not _is_title(rows[at:])), 0)
+    over_periods = _header_of_periods(rows)
+    untitled = (at for at in range(len(rows) - 1) if not _is_title(rows[at:]))
+    skipped = next(untitled, 0) if over_periods is None else over_periods
     if skipped:
         notes.append(
             f"{counted(skipped, 'row')} above the table, from {shown(_filled(rows[0])[0])}, "
@@ -49,6 +55,11 @@ def find_header(head: Sequence[Row], reading: Reading, notes: list[str]) -> tupl
         )
     at = filled[skipped]
     if reading.has_names or _holds_names(rows[skipped:]):
+        return head[at], max(at + 1, reading.rows.first - 1)
+    if over_periods is not None:
+        notes.append(
+            f"Row {at + 1}, with its run of periods, is read as names; varnames(nonames) makes it data."
+        )
         return head[at], max(at + 1, reading.rows.first - 1)
     notes.append(f"Row {at + 1} is read as data; if it holds names, add varnames({at + 1}).")
     return (), max(at, reading.rows.first - 1)
@@ -60,6 +71,29 @@ def _filled(row: Row) -> list[Any]:
 
 def _is_value(cell: object) -> bool:
     return is_number(cell) or is_date(str(cell).strip())
+
+
+def _header_of_periods(rows: Sequence[Row]) -> int | None:
+    """Find the names of a table with a column for each period, below any narrower titles.
+
+    Such a row has words and then years or dates in order, and the row below it has other values.
+    """
+
+    def is_period(cell: str) -> bool:
+        return bool(_YEAR.fullmatch(cell)) or is_date(cell)
+
+    widest = 0
+    for at, (row, below) in enumerate(pairwise(rows[:_LONGEST_PREAMBLE])):
+        cells = [str(cell).strip() for cell in row]
+        columns = [column for column, cell in enumerate(cells) if _is_value(cell)]
+        periods = [cells[column] for column in columns]
+        if len(periods) > 1 and all(map(is_period, periods)):
+            under = [str(below[column]).strip() for column in columns if column < len(below)]
+            in_order = sorted(set(periods)) in (periods, periods[::-1])
+            is_names = columns[0] > 0 and in_order and not all(map(is_period, under))
+            return at if is_names and len(row) > widest + 1 else None
+        widest = max(widest, len(_filled(row)))
+    return None
 
 
 def _is_title(rows: Sequence[Row]) -> bool:
@@ -96,30 +130,63 @@ def _holds_names(rows: Sequence[Row], *, surely: bool = False) -> bool:
 def without_margins(body: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
     """The rows that were asked for, less the empty ones and any remarks below the table."""
     body = body.loc[reading.rows.first : reading.rows.last]
-    filled = body.notna()
-    for at in body.columns:
-        if holds_text(body[at]):
-            filled[at] &= body[at].astype(str).str.strip() != ""
-    counts = filled.sum(axis=1)
-    rows = counts.index[counts > 0]
-    if len(rows) and (gaps := int((counts.loc[rows[0] : rows[-1]] == 0).sum())):
-        notes.append(f"{counted(gaps, 'empty row')} left out.")
-    body = body.loc[rows] if len(rows) < len(body) else body
-    if reading.rows.first == 1 and reading.header != NO_NAMES and (unit := _unit_in(body)):
-        notes.append(
-            f"Row {body.index[0]:,}, with {shown(unit)} above numbers, is left out as units or "
-            f"labels; rowrange({body.index[0]}) keeps it."
-        )
-        body = body.iloc[1:]
+    is_filled = _filled_counts(body) > 0
+    body = body if is_filled.all() else body.loc[is_filled]
+    if len(body):
+        note_empty_rows(body.index[-1] - body.index[0] + 1 - len(body), notes)
+    body = without_remarks(body, reading, notes)
+    return _without_total(body, notes) if ends_in_total(body, reading) else body
+
+
+def note_empty_rows(count: int, notes: list[str]) -> None:
+    if count:
+        notes.append(f"{counted(count, 'empty row')} left out.")
+
+
+def _filled_counts(body: pd.DataFrame) -> pd.Series[Any]:
+    rows = body.to_numpy(dtype=object, na_value="")
+    return pd.Series(np.array([len(_filled(row)) for row in rows], dtype=int), body.index)
+
+
+def without_remarks(body: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """Drop headings under the names and remarks under the table. Only the ends are looked at."""
+    if reading.rows.first == 1 and reading.header != NO_NAMES:
+        count, kind = _subheadings(body)
+        if count:
+            first, last = body.index[0], body.index[count - 1]
+            if count == 1:
+                notes.append(f"Row {first:,}, {kind}; rowrange({first}) keeps it.")
+            else:
+                notes.append(
+                    f"Each of rows {first} to {last}, {kind}; rowrange({first}) keeps them."
+                )
+            body = body.iloc[count:]
     if reading.rows.last is not None or len(body) < 3:
         return body
-    if footer := _footer_length(body, counts[body.index]):
+    if footer := _footer_length(body, _filled_counts(body.iloc[-_LONGEST_FOOTER - 1 :])):
         notes.append(
             f"{counted(footer, 'row')} below the table, from "
             f"{shown(body.iloc[-footer].dropna().iloc[0])}, left out; rowrange() sets the rows."
         )
         body = body.iloc[:-footer]
-    return _without_total(body, notes)
+    return body
+
+
+def _subheadings(body: pd.DataFrame) -> tuple[int, str]:
+    """Count the first rows that describe the columns, and say for a note what they are."""
+    firsts = [str(cell).strip() for cell in body.iloc[:20, :1].to_numpy().ravel()]
+    for count, cell in enumerate(firsts[:2], 1):
+        if cell.startswith('{"ImportId":'):
+            return count, "with Qualtrics' questions or import ids, is left out"
+    # FRED-MD has a row of codes under the names, and FRED-QD two.
+    for count in (1, 2):
+        labels, dates = firsts[:count], firsts[count : count + 3]
+        if dates and all(map(is_date, dates)) and all(map(_CODE_ROW.fullmatch, labels)):
+            named = listed([shown(label) for label in labels], "or")
+            return count, f"with {named} above dates, is left out as codes"
+    if unit := _unit_in(body):
+        return 1, f"with {shown(unit)} above numbers, is left out as units or labels"
+    return 0, ""
 
 
 def _unit_in(body: pd.DataFrame) -> str:
@@ -135,10 +202,15 @@ def _unit_in(body: pd.DataFrame) -> str:
     return words[0] if len(set(words)) > 1 and 2 * len(words) >= len(tops) else ""
 
 
+def ends_in_total(body: pd.DataFrame, reading: Reading) -> bool:
+    """Tell whether the last row is named like a total, and no option has chosen to keep it."""
+    if reading.rows.last is not None or len(body) < 3:
+        return False
+    return any(_TOTAL.fullmatch(str(cell).strip()) for cell in body.iloc[-1, :2])
+
+
 def _without_total(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """A last row named Total goes only if it does add up a column."""
-    if not any(_TOTAL.fullmatch(str(cell).strip()) for cell in body.iloc[-1, :2]):
-        return body
     last, numbers = body.index[-1], body.apply(pd.to_numeric, errors="coerce").astype(float)
     above, total = numbers.iloc[:-1], numbers.iloc[-1]
     if ((above.abs().gt(0).sum() > 1) & ((above.sum() - total).abs() < 1e-9 * total.abs())).any():
@@ -168,6 +240,7 @@ def as_frame(
     reading: Reading,
     notes: list[str],
     is_marked_text: Callable[[str], bool],
+    spellings: Spellings | None = None,
 ) -> pd.DataFrame:
     """The body's rows and columns go by their numbers in the file.
 
@@ -183,19 +256,23 @@ def as_frame(
     kept = [
         at
         for at in range(1, body.shape[1] + 1)
-        if at in reading.columns
-        and (titles.get(at) or _filled(body[at].dropna().head(10**4).tolist()))
+        if at in reading.columns and (titles.get(at) or _is_in_use(body, at, spellings))
     ]
     if not kept or body.empty:
         raise DataError(f"no {'rows' if kept else 'columns'} of data were found")
     names = _names({at: titles.get(at, "") for at in kept}, reading, notes)
     converter = Converter(reading, is_marked_text)
-    frame = converter.typed(body, names)
+    frame = converter.typed(body, names, spellings)
     frame.attrs[VARIABLE_LABELS] = {
         name: titles[at] for at, name in names.items() if titles.get(at, "") not in ("", name)
     }
     notes += converter.notes
     return frame
+
+
+def _is_in_use(body: pd.DataFrame, at: int, spellings: Spellings | None) -> bool:
+    words = spellings.examples.get(at, []) if spellings else []
+    return any(words) or any(str(cell).strip() for cell in body[at].dropna().to_numpy())
 
 
 def _names(titles: dict[int, str], reading: Reading, notes: list[str]) -> dict[int, str]:

@@ -69,6 +69,8 @@ def decimal_marks(
         if not mark and doubtful:
             mark = next(iter(seen)) if len(seen) == 1 else _usual(name, doubtful, reading, seen)
         marks[name] = mark or POINT
+    if reading.delimiter == COMMA:  # whoever marks thousands by points separates cells otherwise
+        return marks, []
     return marks, [name for name, (_, doubtful) in evidence.items() if doubtful and not seen]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -30,6 +31,7 @@ class Reading:
     """Whatever is left empty is found from the file. `header` is the row that holds the names.
 
     With the `naming` of Stata, a column with no usable name is v3 or, from a sheet, C.
+    A long read calls `progress` with the share that is done.
     """
 
     encoding: str = ""
@@ -49,6 +51,7 @@ class Reading:
     case: str = "preserve"
     sheet: str = ""
     single: bool = False
+    progress: Callable[[float], None] = field(default=lambda _: None, compare=False)
 
 
 @dataclass(frozen=True)
