@@ -50,7 +50,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     print(
-        "| File | Ours, s | pandas, s | Ratio (target 2) | Ours, MB | pandas, MB | Ratio (target 1.5) |"
+        "| File | Ours, s | pandas, s | Ratio (target 2) "
+        "| Ours, MB | pandas, MB | Ratio (target 1.5) |"
     )
     print("| --- " * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:

@@ -102,6 +102,13 @@ def test_one_cell_settles_the_decimal_mark(agreed, mark, other, last):
     agreed(f"x{mark}y\n" + "".join(f"{cell}{mark}{other}\n" for cell in cells))
 
 
+@pytest.mark.parametrize("style", ["{:.1f}", "{:.3f}", '"{:g}"', "{:6.2f} "])
+@pytest.mark.parametrize("late", ["2", "2.0", "2.", "2.50", "2.5", "25e-1", "2e+00"])
+def test_a_second_spelling(agreed, style, late):
+    cells = [late if row == LATE else style.format(row % 8 / 2) for row in range(ROWS)]
+    agreed("x,y\n" + "".join(f"{cell},{'a' * 20}\n" for cell in cells))
+
+
 def test_margins_around_a_large_table(agreed):
     header, *rows = lines(late="NA")
     frame, notes = agreed("\r\n".join(["Title", header, ",kg,cm,no", *rows, "", "Source: us"]))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassomagic.data.readers.blocks import Blocks, IrregularTextError, Offsets, row_offsets
+from lassomagic.data.readers.blocks import Blocks, row_offsets
 from lassomagic.data.readers.columns import Spellings, is_missing
 from lassomagic.data.readers.dialect import (
     OpenQuoteError,
@@ -37,6 +37,7 @@ from lassomagic.data.readers.numbers import COMMA, POINT, is_number, plain_numbe
 from lassomagic.data.readers.portals import as_plain_table
 from lassomagic.data.readers.reading import Loaded, Reading, holds_text
 from lassomagic.data.readers.sources import Source
+from lassomagic.data.readers.spelling import IrregularTextError, Offsets
 from lassomagic.errors import DataError
 from lassomagic.wording import counted
 
@@ -117,7 +118,7 @@ def _as_text(rows: dict[int, list[str]], header: Row, size: int) -> _Table:
         where = f"row {widest:,}" if _used_width(rows[widest]) == width else "the row of names"
         raise DataError(
             f"{where} has {width:,} cells, and most rows far fewer, so the table would have over "
-            f"{_CELLS_PER_BYTE} cells for each byte of the file; mend that row, or give delimiters()"
+            f"{_CELLS_PER_BYTE} cells per byte of the file; mend that row, or give delimiters()"
         )
     cells = np.full((len(rows), width), None, dtype=object)
     for at, row in enumerate(rows.values()):
@@ -188,7 +189,7 @@ def _convert_truths(body: pd.DataFrame, reading: Reading) -> None:
     """Make a Boolean column of each that holds True or False in every row."""
     if body.empty:
         return
-    for at, top in body.iloc[0].items():
+    for at, top in enumerate(body.iloc[0].tolist(), 1):
         is_forced = any(at in span for span in (*reading.text_columns, *reading.number_columns))
         if top in _TRUTHS and not is_forced and body[at].isin(_TRUTHS).all():
             body[at] = body[at].map(_TRUTHS).astype(bool)
@@ -204,7 +205,7 @@ def _note_line_breaks(body: pd.DataFrame, notes: list[str]) -> None:
 
 
 def _aligned(header: Row, table: _Table, is_quoted: Callable[[str], bool], notes: list[str]) -> Row:
-    """Return the names over their columns. A row with cells to spare has slipped, and is refused."""
+    """Return the names over their columns. A row with cells to spare is refused."""
     body, widths = table.body, table.widths
     if body.empty:
         return header

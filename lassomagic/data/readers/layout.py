@@ -58,7 +58,8 @@ def find_header(head: Sequence[Row], reading: Reading, notes: list[str]) -> tupl
         return head[at], max(at + 1, reading.rows.first - 1)
     if over_periods is not None:
         notes.append(
-            f"Row {at + 1}, with its run of periods, is read as names; varnames(nonames) makes it data."
+            f"Row {at + 1}, with its run of periods, is read as names; "
+            "varnames(nonames) makes it data."
         )
         return head[at], max(at + 1, reading.rows.first - 1)
     notes.append(f"Row {at + 1} is read as data; if it holds names, add varnames({at + 1}).")
