@@ -29,7 +29,7 @@ from lassomagic.data.readers.spelling import (
     Survey,
 )
 
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**21
 _LEAST_BLOCK_ROWS = 2000  # pandas has a cost for each column of each block
 # Before pandas 3.1 the default parser can miss the last digit, and then `if x == #` finds no row.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])

@@ -22,6 +22,7 @@ Offsets = NDArray[np.intp]
 QUOTE, NEWLINE, SPACE = b'"\n '
 _ZERO, _E = b"0e"
 _LOWER_CASE = 0x20  # the bit that turns an ASCII capital into a small letter
+_CACHED_BYTES = 2**16  # several passes over so few bytes stay in the processor's cache
 _POWERS_OF_TEN = 10.0 ** np.arange(1, 17)
 # Each block starts with these, so that looking back from its first cell stays inside it.
 _MARGIN = b"0" * 7 + b"\n"
@@ -48,6 +49,7 @@ class Survey:
         self.widths = np.full(rows, width)
         if len(self._ends) != rows * width or (text[bounds[::width]] != NEWLINE).any():
             self._fill_short_rows(bounds)
+        self._last_bytes = np.frombuffer(b"0" + self._block, np.uint8).take(self._ends)
         self.columns_of_codes = self._columns_of_codes(is_end)
 
     def _fill_short_rows(self, bounds: Offsets) -> None:
@@ -61,13 +63,17 @@ class Survey:
 
     def _columns_of_codes(self, is_end: NDArray[np.bool_]) -> set[int]:
         """Find the columns with a leading zero, or an exponent that has no sign."""
-        text = self.text
-        is_odd = text[1:-1] == _ZERO
-        is_odd &= (is_end | (text <= QUOTE) if self._is_padded else is_end)[:-2]
-        if b"e" in self._block or b"E" in self._block:
-            is_odd |= text[1:-1] | _LOWER_CASE == _E
-        is_odd &= text[2:] - np.uint8(_ZERO) < 10
-        cells = np.searchsorted(self._ends, np.flatnonzero(is_odd) + 1)
+        has_letters, found = b"e" in self._block or b"E" in self._block, []
+        for start in range(0, len(self.text), _CACHED_BYTES):
+            piece = slice(start, start + _CACHED_BYTES + 2)
+            text, is_before = self.text[piece], is_end[piece]
+            is_odd = text[1:-1] == _ZERO
+            is_odd &= (is_before | (text <= QUOTE) if self._is_padded else is_before)[:-2]
+            if has_letters:
+                is_odd |= text[1:-1] | _LOWER_CASE == _E
+            is_odd &= text[2:] - np.uint8(_ZERO) < 10
+            found.append(np.flatnonzero(is_odd) + start + 1)
+        cells = np.searchsorted(self._ends, np.concatenate(found))
         return set(np.unique(cells % self._width).tolist())
 
     def spans(self, column: int, rows: Any) -> tuple[Offsets, Offsets]:
@@ -85,7 +91,7 @@ class Survey:
     def last_bytes(self, column: int) -> NDArray[np.uint8]:
         if self._is_padded:
             return self.text.take(self.spans(column, slice(None))[1] - 1)
-        return self.text.take(self._ends[column :: self._width] - 1)
+        return self._last_bytes[column :: self._width].copy()
 
     def cell(self, start: int, end: int) -> str:
         return self._block[start:end].decode()
