@@ -15,6 +15,9 @@ from lassomagic.syntax.values import Choice, Text, Unparsed
 
 CLEAR_OPTION = Option("clear", "replace the copy loaded earlier, even if it was changed")
 ENCODING = Option("ENCoding", "the code page, such as cp1250 or utf-16", Text("name"))
+MEMBER = Option(
+    "member", "the file in a zip, or the table in an .RData or .xpt file", Text('"name"')
+)
 NO_DATES = Option("nodates", "keep dates as the text, or Stata's numbers, that the file holds")
 CASE = Option(
     "case",

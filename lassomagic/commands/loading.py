@@ -9,7 +9,6 @@ import re
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,11 @@ from lassomagic.data.dataset import DECLARATION, Dataset
 from lassomagic.data.examples import catalogue
 from lassomagic.data.foreign import library_of
 from lassomagic.data.products import plain_variables
-from lassomagic.data.readers import kind_of, open_lazily, read
+from lassomagic.data.readers import kind_of, open_lazily, opened, read
 from lassomagic.data.readers.reading import Loaded, Reading
 from lassomagic.data.readers.sources import Source, find_source, near_files
 from lassomagic.errors import CommandError, DataError, UnsupportedError, suggestion
+from lassomagic.files import path_of
 from lassomagic.output.blocks import Block, Column, Row, Table, Text
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
@@ -35,10 +35,15 @@ from lassomagic.wording import counted, listed
 
 _OPTIONS = OptionTable(shared.CLEAR_OPTION)
 _IN_CELLS = (shared.CASE, *shared.CELL_OPTIONS, shared.NO_DATES)
-_FILE_OPTIONS = {
+_LABELLED = (shared.ENCODING, shared.CASE, shared.NO_DATES)
+_FILE_OPTIONS: dict[str, tuple[Option, ...]] = {
     "text": (*shared.TEXT_OPTIONS, shared.ENCODING, *_IN_CELLS),
     "Excel": (*shared.SHEET_OPTIONS, *_IN_CELLS),
     "Stata": (shared.ENCODING, shared.NO_DATES),
+    "SPSS": _LABELLED,
+    "SAS": _LABELLED,
+    "R": _LABELLED,
+    "Feather": (),
     "Parquet": (Option("lazy", "open a Parquet file as a Dask DataFrame, as a folder always is"),),
 }
 _MOST_NAMES = 20
@@ -58,10 +63,12 @@ def _use(context: Context, typed: Command) -> Outcome:
         raise CommandError("use takes the name of a DataFrame or of a file", place)
     is_part = bool(varlist) or command.condition is not None or command.rows is not None
     is_frame = bool(library_of(context.namespace.get(text)))
-    if not is_frame and (not text.isidentifier() or _is_on_disk(text)):
-        source = source_named(file, ".dta")
-        loaded = _read(source, command.options)
-        loaded = _part(context, command, varlist, loaded) if is_part else loaded
+    # As in Stata, `use cars, clear` starts again from the file.
+    has_file = is_frame and path_of(f"{text}.dta").is_file()
+    is_reload = has_file and (is_part or bool(list(command.options)))
+    if is_reload or (not is_frame and (not text.isidentifier() or _is_on_disk(text))):
+        source = source_named(file, command.options, ".dta")
+        loaded = part_of(context, command, varlist, _read(source, command.options))
         return adopt_file(context, command, loaded, source)
     if not is_frame and text in catalogue():
         raise DataError(
@@ -72,33 +79,42 @@ def _use(context: Context, typed: Command) -> Outcome:
     if is_part:
         raise UnsupportedError(f"use takes all of {text}; put variables and if on the fit", place)
     context.state.frames = replace(context.state.frames, chosen=text)
-    return Outcome.showing(_described(dataset))
+    blocks = [_described(dataset)]
+    if has_file:
+        blocks.append(Text(f"This is the frame in memory; clear reads {text}.dta again.", "note"))
+    elif "clear" in command.options and text in context.state.loaded:
+        again = f"sysuse {text}" if text in catalogue() else "the file's name with its ending"
+        blocks.append(Text(f"This is the frame in memory; {again} gives a fresh copy.", "note"))
+    return Outcome.showing(*blocks)
 
 
 def _is_on_disk(name: str) -> bool:
     return find_source(name, ".dta") is not None
 
 
-def source_named(file: Cursor, *suffixes: str) -> Source:
+def source_named(file: Cursor, options: Options, *suffixes: str) -> Source:
+    """Return the file that was typed, fetched and unpacked if need be."""
     place, text = file.place, file.take_text()
     if not text:
         raise CommandError("expected the name of a file here", place)
     if (source := find_source(text, *suffixes)) is None:
         raise DataError(f"there is no file {text}{near_files(text)}", place)
-    return source
+    return opened(replace(source, member=options.text("member") if "member" in options else ""))
 
 
 def _read(source: Source, options: Options) -> Loaded:
     kind = kind_of(source)
-    allowed = ["clear", *names_of(*_FILE_OPTIONS[kind])]
+    allowed = ["clear", "member", *names_of(*_FILE_OPTIONS[kind])]
     options.refuse([name for name in options if name not in allowed], f"is not for {kind} files")
     if source.is_folder or "lazy" in options:
         return open_lazily(source)
     return read(source, reading_of(options, Reading(case=options.text("case") or "preserve")))
 
 
-def _part(context: Context, command: Command, varlist: Varlist, loaded: Loaded) -> Loaded:
+def part_of(context: Context, command: Command, varlist: Varlist, loaded: Loaded) -> Loaded:
     """The variables and rows that were asked for, and what is left of the declarations."""
+    if not varlist and command.condition is None and command.rows is None:
+        return loaded
     whole = Dataset(loaded.frame, "the file")
     names = plain_variables(varlist, whole) or whole.columns
     positions = [whole.columns.index(name) for name in names if name in whole.columns]
@@ -133,7 +149,7 @@ def adopt_file(context: Context, command: Command, loaded: Loaded, source: Sourc
             )
         return bool(loaded.frame.equals(held))
 
-    blocks = adopt(context, command, loaded.frame, PurePath(source.name).stem, is_untouched)
+    blocks = adopt(context, command, loaded.frame, source.stem, is_untouched)
     if loaded.survival:
         frames = context.state.frames
         name = str(frames.chosen)
@@ -232,17 +248,19 @@ def _clear(context: Context, command: Command) -> Outcome:
 USE = Definition(
     Syntax(
         "use",
-        "Choose the DataFrame that commands work on, or read a Stata, CSV, Excel or Parquet file.",
+        "Choose the DataFrame that commands work on, or read a data file.",
         (
             "use name",
             "use filename [, options]",
             "use [varlist] [if] [in] using filename [, options]",
         ),
-        OptionTable(shared.CLEAR_OPTION, *itertools.chain(*_FILE_OPTIONS.values())),
+        OptionTable(shared.CLEAR_OPTION, shared.MEMBER, *itertools.chain(*_FILE_OPTIONS.values())),
         remarks=(
             "The name is looked up at each command, so rebinding it is seen. Without use, a "
-            "command takes the only DataFrame that has its variables. A file may be an http(s) "
-            "address. Notes say what was guessed about it, and the options overrule them."
+            "command takes the only DataFrame that has its variables. A file may be from Stata, "
+            "SPSS, SAS, R or Excel, or be delimited text, Parquet or Feather; it may be packed, "
+            "or an http(s) address. With clear, name.dta is read even if a frame has that name. "
+            "Notes say what was guessed about it, and the options overrule them."
         ),
         examples=("sysuse housing", "sysuse auto", "use housing"),
         takes_if=True,

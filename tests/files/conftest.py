@@ -42,3 +42,14 @@ def read(run):
         return run(f"{command} a.csv, {options}")
 
     return read
+
+
+@pytest.fixture
+def sample():
+    """Copies a file of samples/ into the current folder, and returns its name."""
+
+    def sample(name):
+        Path(name).write_bytes((Path(__file__).parent / "samples" / name).read_bytes())
+        return name
+
+    return sample

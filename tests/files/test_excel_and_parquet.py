@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -78,10 +79,10 @@ def test_firstrow_is_suggested(run):
         ('import excel "my book", sheet(b)', '"b" is empty'),
         ('import excel "my book", delimiters(tab)', "is for import delimited"),
         ('import delimited "my book.xlsx"', "read it with import excel"),
-        ("use old.xls", r"save it as plain \.xlsx"),
+        ("use old.xls", r"cannot read old\.xls"),
         ("use cut.xlsx", r"cannot read cut\.xlsx"),
         ("use .", "a folder with no Parquet files"),
-        ("import sas a", "type import delimited or import excel"),
+        ("import dbase a", "type import delimited, excel, spss"),
     ],
 )
 def test_refusals(run, tmp_path, command, message):
@@ -126,3 +127,21 @@ def test_a_missing_package_says_what_to_install(run, monkeypatch, module, comman
         run(command)
     (line,) = str(caught.value).splitlines()
     assert line.endswith(f"needs {module.split('.')[0]}: pip install {extra}")
+
+
+@pytest.mark.parametrize("name", ["book.xls", "book.ods"])
+def test_other_workbooks(run, sample, name):
+    opened = run(f"use {sample(name)}")
+    assert list(opened.frame) == ROWS[0]
+    assert_array_equal(opened.frame.iloc[:, :2], [[12.5, 40], [8, np.nan], [-3.25, 38]])
+    assert opened.frame["day"].tolist() == DAYS
+    assert run(f"import excel {name}, sheet(wages) firstrow").frame["NetWage"][0] == 12.5
+
+
+def test_feather_keeps_long_integers_and_dates(run):
+    table = pyarrow.table({"id": [2**60 + 1, None], "day": [DAYS[0].date(), None], "y": [1.5, 2]})
+    with pyarrow.ipc.new_file("a.csv", table.schema) as file:
+        file.write(table)
+    frame = run("use a.csv").frame
+    assert frame.iloc[0].tolist() == [2**60 + 1, DAYS[0], 1.5]
+    assert frame.iloc[1].isna().tolist() == [True, True, False]

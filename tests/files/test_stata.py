@@ -1,5 +1,6 @@
 """Stata's files keep their codes, labels, dates and declarations."""
 
+import contextlib
 import struct
 from pathlib import Path
 
@@ -107,3 +108,34 @@ def test_a_file_that_was_cut_short(use, release):
     raw = dta.panel(release, {})
     with pytest.raises(LassoMagicError, match=r"cannot read a\.dta"):
         use(raw[: raw.index(struct.pack("<d", 2.5)) + 8])
+
+
+def test_clear_reads_the_file_again(use):
+    opened = use(dta.panel(118, {}), "use if firm == 1 using a")
+    assert "frame in memory; clear reads a.dta again" in str(opened.session.run("use a"))
+    assert len(opened.frame) == 2
+    opened.session.run("use a, clear")
+    assert len(opened.frame) == 4
+    opened.session.run("use size using a in 1/3, clear")
+    assert opened.frame.shape == (3, 1)
+
+
+@pytest.mark.parametrize("release", [114, 118])
+def test_a_pandas_without_the_private_attributes(use, monkeypatch, release):
+    def read_stata(file, **options):
+        found = original(file, **options)
+        return PublicOnly(found) if options.get("iterator") else found
+
+    class PublicOnly(contextlib.nullcontext):
+        def __getattr__(self, name):
+            if name.startswith("_"):
+                raise AttributeError(name)
+            return getattr(self.enter_result, name)
+
+    original = pd.read_stata
+    monkeypatch.setattr(pd, "read_stata", read_stata)
+    opened = use(dta.panel(release, XTSET))
+    assert_array_equal(opened.frame.to_numpy(float), np.array(dta.ROWS, dtype=float))
+    assert opened.frame.attrs["value_labels"] == {"size": dta.SIZES}
+    assert opened.frame.attrs["variable_labels"] == {"sales": "Net sales"}
+    assert "read without its tsset" in opened.text

@@ -27,6 +27,8 @@ def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
         return raw.decode(chosen or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
+    if not encoding and not raw.startswith(tuple(_MARKS)) and _is_binary(raw):
+        raise DataError(f"{name} is a binary file of no known kind; export its table as CSV")
     if chosen:
         raise DataError(
             f"line {line:,} of {name} is not in {chosen}; name the right code page with encoding()"
@@ -39,6 +41,12 @@ def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
         raise DataError(f"cannot tell the code page of {name}; name it, as in encoding(cp1250)")
     notes.append(guess_note(chosen, text))
     return text
+
+
+def _is_binary(raw: bytes) -> bool:
+    """Text has next to no control characters. Of random bytes, a tenth are such."""
+    start = raw[:4096].rstrip(b"\0")
+    return len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start)) > 1 + len(start) / 50
 
 
 def guess_note(encoding: str, text: str) -> str:

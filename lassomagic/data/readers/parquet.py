@@ -1,8 +1,9 @@
-"""Parquet files. pandas and Dask would make doubles of a column of integers that has a null."""
+"""Parquet and Feather. pandas and Dask would make doubles of long integers beside a null."""
 
 from __future__ import annotations
 
 import io
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -26,6 +27,19 @@ def read_parquet(source: Source) -> pd.DataFrame:
             if column.dtype.kind in "iu":
                 nullable = _nullable_integers()[column.dtype.pyarrow_dtype]  # type: ignore[union-attr]
                 frame[name] = nullable.__from_arrow__(column.array.__arrow_array__())
+    return frame
+
+
+def read_feather(source: Source) -> pd.DataFrame:
+    feather = extra("pyarrow.feather", "pyarrow", "reading Feather")
+    with source.open() as file, warnings.catch_warnings(action="ignore"):
+        table = feather.read_table(file)
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        nullable = _nullable_type(column.type)
+        is_double = nullable and name in frame and frame[name].dtype == "float64"
+        if is_double and reaches_limit(frame[name].to_numpy()):
+            frame[name] = nullable.__from_arrow__(column)
     return frame
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
+import re
 import time
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import Any, Literal
+from typing import IO, Any
 from urllib.parse import quote, unquote, urlsplit
 
+from lassomagic.data.readers.signatures import START_BYTES, Kind, kind_by_start
 from lassomagic.errors import DataError, suggestion
 from lassomagic.files import path_of
 from lassomagic.version import __version__
@@ -16,45 +19,42 @@ from lassomagic.version import __version__
 MAX_DOWNLOAD_BYTES = 10**9
 SILENT_SECONDS, DOWNLOAD_SECONDS = 30, 600
 
-Kind = Literal["Stata", "Parquet", "Excel", "text"]
-_SIGNATURES: dict[bytes, Kind] = {b"<stata_dta>": "Stata", b"PAR1": "Parquet"}
-_SUFFIXES: dict[str, Kind] = {".dta": "Stata", ".parquet": "Parquet"}
 _SAVE_LOCALLY = "download it yourself, and name the file"
 
 
 @dataclass(frozen=True)
 class Source:
-    """A local file or folder has a `path`; any other has its `download`."""
+    """A local file or folder has a `path`; a fetched or unpacked one has its `download`.
+
+    `member` chooses among several tables, `catalog` holds SAS's value labels, and `notes` say what
+    was chosen in unpacking.
+    """
 
     name: str
     path: Path | None = None
     download: bytes = b""
+    member: str = ""
+    catalog: Source | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stem(self) -> str:
+        """The name without its endings, such as usa for usa.csv.gz."""
+        return PurePosixPath(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", self.name)).stem
 
     @property
     def is_folder(self) -> bool:
         return self.path is not None and self.path.is_dir()
 
-    def read(self, size: int | None = None) -> bytes:
-        if self.path is None:
-            return self.download[:size]
-        with self.path.open("rb") as file:
+    def open(self) -> IO[bytes]:
+        return self.path.open("rb") if self.path else io.BytesIO(self.download)
+
+    def read(self, size: int = -1) -> bytes:
+        with self.open() as file:
             return file.read(size)
 
     def kind(self) -> Kind:
-        """By its first bytes where they tell, since names often mislead."""
-        if self.is_folder:
-            return "Parquet"
-        start, suffix = self.read(512), PurePosixPath(self.name).suffix.lower()
-        if start.lstrip().lower().startswith((b"<!doctype html", b"<html")):
-            raise DataError(f"{self.name} is a web page, not data; look for a link to the raw file")
-        if start.startswith(b"\xd0\xcf\x11\xe0"):
-            raise DataError(f"{self.name} is an old or locked workbook; save it as plain .xlsx")
-        if start.startswith(b"PK\x03\x04") and suffix not in (".zip", ".ods"):
-            return "Excel"
-        if start.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-            raise DataError(f"{self.name} is packed; read it with pandas, then use its name")
-        marked = (kind for mark, kind in _SIGNATURES.items() if start.startswith(mark))
-        return next(marked, _SUFFIXES.get(suffix, "text"))
+        return "Parquet" if self.is_folder else kind_by_start(self.read(START_BYTES), self.name)
 
 
 def find_source(text: str, *suffixes: str) -> Source | None:

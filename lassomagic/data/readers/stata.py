@@ -12,9 +12,8 @@ import pandas as pd
 
 from lassomagic.data import dates
 from lassomagic.data.dataset import DECLARATION, VALUE_LABELS, VARIABLE_LABELS, Survival
-from lassomagic.data.readers.code_pages import code_page
-from lassomagic.data.readers.decoding import decoded, guess_note
-from lassomagic.data.readers.reading import Loaded, Reading, holds_text
+from lassomagic.data.readers.labelled import convert_dates, recoded
+from lassomagic.data.readers.reading import Loaded, Reading
 from lassomagic.data.readers.sources import Source
 from lassomagic.wording import listed
 
@@ -26,7 +25,11 @@ _MISSING = {"i1": 101, "i2": 32_741, "i4": 2_147_483_621, "f4": 2.0**127, "f8": 
 _FIRST_WITH_UTF8, _FIRST_WITH_EXTENDED_MISSING = 118, 113
 _LAST_WITH_OLD_MISSING, _OLD_MISSING = 105, 2.0**333
 _CHARACTERISTICS = rb"_TS(?:tvar|panel|delta|itrvl)|[it]is|st_(?:t|wt|wv)"
-_MOST_DAYS = 2_900_000
+# What is used of the reader's private attributes, which any release of pandas may rename.
+_PRIVATE = (
+    *("_format_version", "_fmtlist", "_lbllist", "_varlist"),
+    *("_dtype", "_nobs", "_data_location"),
+)
 
 
 def read_stata(source: Source, reading: Reading) -> Loaded:
@@ -35,8 +38,34 @@ def read_stata(source: Source, reading: Reading) -> Loaded:
     reader: Any = pd.read_stata(io.BytesIO(raw), iterator=True)
     with warnings.catch_warnings(action="ignore", category=UnicodeWarning), reader:
         frame = reader.read(convert_categoricals=False, convert_dates=False)
+        pairs = reader.variable_labels().items()
+        frame.attrs[VARIABLE_LABELS] = {name: text for name, text in pairs if text}
+        if not all(hasattr(reader, name) for name in _PRIVATE):
+            return _by_public_interface(frame, raw, reading)
         _keep_labels(frame, reader)
     return _interpreted(frame, reader, raw, reading)
+
+
+def _by_public_interface(codes: pd.DataFrame, raw: bytes, reading: Reading) -> Loaded:
+    """Let pandas convert the dates, and find the value labels by reading them beside the codes."""
+    frame = pd.read_stata(io.BytesIO(raw), convert_categoricals=False, convert_dates=reading.dates)
+    frame.attrs = {**codes.attrs, VALUE_LABELS: {}}
+    lost = "its tsset, xtset and stset"
+    try:
+        texts = pd.read_stata(io.BytesIO(raw), convert_dates=False)
+    except ValueError:  # two codes have one label
+        lost = f"its value labels, or {lost}"
+    else:
+        for name in texts.select_dtypes("category"):
+            pairs = set(zip(codes[name].dropna(), texts[name].dropna(), strict=True))
+            frame.attrs[VALUE_LABELS][name] = {int(c): t for c, t in pairs if isinstance(t, str)}
+    notes = [
+        f"With pandas {pd.__version__} the file is read without {lost}, and all dates are "
+        "datetimes; upgrade lassomagic."
+    ]
+    if not re.match(rb"<stata_dta><header><release>(11[89]|12)", raw):
+        frame = recoded(frame, reading.encoding, notes)
+    return Loaded(frame, notes)
 
 
 def _interpreted(frame: pd.DataFrame, reader: Any, raw: bytes, reading: Reading) -> Loaded:
@@ -46,13 +75,13 @@ def _interpreted(frame: pd.DataFrame, reader: Any, raw: bytes, reading: Reading)
         for name in frame.select_dtypes("float64").columns:
             frame[name] = frame[name].mask(frame[name] == _OLD_MISSING)
     if release < _FIRST_WITH_UTF8:
-        frame = _recoded(frame, reading.encoding, notes)
+        frame = recoded(frame, reading.encoding, notes)
     elif reading.encoding:
         notes.append("encoding has no effect on a file from Stata 14 or later, which is UTF-8.")
     forms = zip(frame.columns, map(_DATE_FORMAT.match, reader._fmtlist), strict=True)
     units = {name: _UNITS.get(form[1] or form[2], "") for name, form in forms if form}
     if reading.dates:
-        _convert_dates(frame, units, notes)
+        convert_dates(frame, units, notes)
     stored = _characteristics(raw[: reader._data_location], release)
     if declaration := _declaration(stored, frame, units):
         frame.attrs[DECLARATION] = declaration
@@ -61,7 +90,6 @@ def _interpreted(frame: pd.DataFrame, reader: Any, raw: bytes, reading: Reading)
 
 def _keep_labels(frame: pd.DataFrame, reader: Any) -> None:
     sets = reader.value_labels()
-    frame.attrs[VARIABLE_LABELS] = {n: text for n, text in reader.variable_labels().items() if text}
     frame.attrs[VALUE_LABELS] = {
         column: {int(code): text for code, text in sets[name].items() if code < _MISSING["i4"]}
         for column, name in zip(frame.columns, reader._lbllist, strict=True)
@@ -78,62 +106,7 @@ def _extended_missing(reader: Any, raw: bytes) -> list[str]:
         for name, field in zip(reader._varlist, reader._dtype.names, strict=True)
         if (code := _MISSING.get(rows[field].dtype.str[1:])) and (rows[field] > code).any()
     ]
-    return [f"In {listed(names, most=5)}, .a to .z are read as plain missing."] * bool(names)
-
-
-def _recoded(frame: pd.DataFrame, encoding: str, notes: list[str]) -> pd.DataFrame:
-    """Old files do not name their code page, and pandas takes it to be Latin-1."""
-    labels, values = frame.attrs[VARIABLE_LABELS], frame.attrs[VALUE_LABELS]
-    columns = [name for name in frame.columns if holds_text(frame[name])]
-    texts = [*frame.columns, *labels.values(), *(t for v in values.values() for t in v.values())]
-    texts += [text for name in columns for text in frame[name].unique()]
-    if not (foreign := [text for text in dict.fromkeys(texts) if not text.isascii()]):
-        return frame
-    raw = "\0".join(foreign).encode("latin-1")
-    try:
-        text = decoded(raw, "the file's text", encoding, []) if encoding else raw.decode()
-    except UnicodeDecodeError:
-        guess = code_page(raw)
-        text = raw.decode(guess, errors="replace")
-        notes.append(guess_note(guess, text))
-    new = dict(zip(foreign, text.split("\0"), strict=True))
-    for name in columns:
-        frame[name] = frame[name].map(lambda cell: new.get(cell, cell))
-    frame = frame.rename(columns=new)
-    frame.attrs[VARIABLE_LABELS] = {new.get(n, n): new.get(t, t) for n, t in labels.items()}
-    frame.attrs[VALUE_LABELS] = {
-        new.get(name, name): {code: new.get(t, t) for code, t in each.items()}
-        for name, each in values.items()
-    }
-    return frame
-
-
-def _convert_dates(frame: pd.DataFrame, units: dict[str, str], notes: list[str]) -> None:
-    """Years stay numbers, and so do weeks and half-years, which pandas counts otherwise."""
-    converted = []
-    for name, unit in units.items():
-        if unit in ("", dates.YEARLY) or holds_text(frame[name]):
-            continue
-        counts = frame[name].to_numpy(dtype=np.float64)
-        days = counts * {"D": 1, "M": 31, "Q": 92, "ms": 1 / 864e5}[unit]
-        if (np.abs(days) > _MOST_DAYS).any() or (unit != dates.CLOCK and (counts % 1 > 0).any()):
-            notes.append(f"{name} has the format of a date but other values, and stays a number.")
-            continue
-        frame[name] = _as_dates(counts, unit)
-        converted.append(name)
-    if converted:
-        notes.append(f"Read as dates: {listed(converted)}; nodates keeps Stata's numbers.")
-
-
-def _as_dates(counts: Any, unit: str) -> Any:
-    if unit == dates.DAILY:
-        return dates.from_stata_days(counts)
-    steps = np.round(np.nan_to_num(counts)).astype(np.int64)
-    if unit == dates.CLOCK:
-        moments = np.datetime64("1960-01-01", "ms") + steps.astype("timedelta64[ms]")
-        return pd.DatetimeIndex(moments).where(~np.isnan(counts))
-    ordinals = steps + pd.Period("1960-01", unit).ordinal
-    return pd.PeriodIndex.from_ordinals(ordinals, freq=unit).where(~np.isnan(counts))
+    return [f"In {listed(names, most=5)}, .a to .z are read as plain missing."] if names else []
 
 
 def _characteristics(start: bytes, release: int) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Sheets of Excel workbooks."""
+"""Sheets of workbooks: .xlsx through openpyxl, and .xls, .xlsb and .ods through calamine."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ import pandas as pd
 
 from lassomagic.data.readers.layout import HEAD_ROWS, as_frame, find_header, without_margins
 from lassomagic.data.readers.reading import Loaded, Reading, extra, shown
+from lassomagic.data.readers.signatures import OLD_OFFICE
 from lassomagic.data.readers.sources import Source
 from lassomagic.errors import DataError
-from lassomagic.limits import MAX_UNPACKED_BYTES
 from lassomagic.wording import listed
 
 
@@ -34,24 +34,45 @@ def read_workbook(source: Source, reading: Reading) -> Loaded:
 
 
 def _sheet(source: Source, wanted: str, notes: list[str]) -> pd.DataFrame:
-    extra("openpyxl", "openpyxl", "reading Excel files")
-    file = io.BytesIO(source.read())
-    with zipfile.ZipFile(file) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise DataError(f"{source.name} unpacks to over {MAX_UNPACKED_BYTES:,} bytes")
     # openpyxl warns of styles and other things that have no bearing on the values.
-    with warnings.catch_warnings(action="ignore"), pd.ExcelFile(file, engine="openpyxl") as book:
+    with warnings.catch_warnings(action="ignore"), _workbook(source) as book:
         names = [str(name) for name in book.sheet_names]
         choices = listed([shown(name) for name in names])
         if wanted and wanted not in names:
             raise DataError(f"{source.name} has no sheet {shown(wanted)}; it has {choices}")
-        visible = [name for name in names if book.book[name].sheet_state == "visible"]
-        name, cells = _first_table(book, [wanted] if wanted else visible)
+        name, cells = _first_table(book, [wanted] if wanted else _visible_sheets(book))
     if cells.empty:
         raise DataError(f"{shown(wanted) if wanted else source.name} is empty")
     if len(names) > 1 and not wanted:
         notes.append(f"Of the sheets {choices}, this is {shown(name)}; sheet() chooses.")
     return cells
+
+
+def _workbook(source: Source) -> pd.ExcelFile:
+    raw = source.read()
+    if raw.startswith(OLD_OFFICE):
+        if "EncryptedPackage".encode("utf-16-le") in raw:
+            raise DataError(f"{source.name} has a password; save it without one")
+    else:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            is_xlsx = not {"xl/workbook.bin", "content.xml"} & set(archive.namelist())
+        if is_xlsx:
+            extra("openpyxl", "openpyxl", "reading Excel files")
+            return pd.ExcelFile(io.BytesIO(raw), engine="openpyxl")
+    extra("python_calamine", "python-calamine", "reading .xls, .xlsb and .ods files")
+    return pd.ExcelFile(io.BytesIO(raw), engine="calamine")
+
+
+def _visible_sheets(book: pd.ExcelFile) -> list[str]:
+    if book.engine == "openpyxl":
+        return [sheet.title for sheet in book.book.worksheets if sheet.sheet_state == "visible"]
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    return [
+        sheet.name
+        for sheet in book.book.sheets_metadata
+        if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
+    ]
 
 
 def _first_table(book: pd.ExcelFile, names: list[str]) -> tuple[str, pd.DataFrame]:
