@@ -13,7 +13,7 @@ from lassomagic.data.readers import kind_of, read
 from lassomagic.data.readers.reading import NO_NAMES, Loaded, Reading, Span
 from lassomagic.data.readers.signatures import Kind
 from lassomagic.data.readers.sources import Source, find_source
-from lassomagic.errors import DataError, UnsupportedError
+from lassomagic.errors import CommandError, DataError, UnsupportedError
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, OptionTable, abbreviations
 from lassomagic.syntax.tokens import Cursor
