@@ -64,7 +64,7 @@ def _workbook(source: Source) -> pd.ExcelFile:
 
 
 def _visible_sheets(book: pd.ExcelFile) -> list[str]:
-    if book.engine == "openpyxl":
+    if hasattr(book.book, "worksheets"):  # The book is openpyxl's, and not calamine's.
         return [sheet.title for sheet in book.book.worksheets if sheet.sheet_state == "visible"]
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
