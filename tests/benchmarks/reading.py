@@ -18,10 +18,10 @@ import pandas as pd
 from lassomagic import Session
 session = Session()
 session.run("sysuse auto")
-start = time.process_time()
+start, cpu = time.perf_counter(), time.process_time()
 {}
-seconds = time.process_time() - start
-print(seconds, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+print(seconds, cpu, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
@@ -37,11 +37,11 @@ def write(path: Path, kind: str, rows: int) -> None:
     path.write_text(f"{header}\n{body * (rows // count)}")
 
 
-def measure(code: str) -> tuple[float, float]:
-    """Return the CPU seconds of the code, and the peak resident MB of its process."""
+def measure(code: str) -> tuple[float, float, float]:
+    """Return the elapsed and CPU seconds of the code, and the peak resident MB of its process."""
     output = subprocess.check_output([sys.executable, "-c", _MEASURE.format(code)], text=True)
-    seconds, kilobytes = map(float, output.split())
-    return seconds, kilobytes * 1024 / 1e6
+    seconds, cpu, kilobytes = map(float, output.split())
+    return seconds, cpu, kilobytes * 1024 / 1e6
 
 
 def main() -> None:
@@ -50,19 +50,19 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     print(
-        "| File | Ours, s | pandas, s | Ratio (target 2) "
-        "| Ours, MB | pandas, MB | Ratio (target 1.5) |"
+        "| File | Ours, s | pandas, s | Ratio | Ratio of CPU time | Ours, MB | pandas, MB | Ratio |"
     )
-    print("| --- " * 7 + "|")
+    print("| --- " * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for kind, options in FILES.items():
             write(path, kind, arguments.rows)
             codes = (f"session.run('use \"{path}\"')", f"pd.read_csv('{path}', **{options})")
             turns = [[measure(code) for code in codes] for _ in range(arguments.repeats)]
-            (seconds, peak), (their_seconds, their_peak) = np.min(turns, axis=0)
+            (seconds, cpu, peak), (their_seconds, their_cpu, their_peak) = np.min(turns, axis=0)
             print(
                 f"| {kind} | {seconds:.1f} | {their_seconds:.1f} | {seconds / their_seconds:.2f} "
+                f"| {cpu / their_cpu:.2f} "
                 f"| {peak:,.0f} | {their_peak:,.0f} | {peak / their_peak:.2f} |",
                 flush=True,
             )

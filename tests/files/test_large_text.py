@@ -16,8 +16,10 @@ from lassomagic.data.readers.sources import Source
 ROWS, LATE = 120, 70
 
 
-@pytest.fixture(autouse=True)
-def _small_blocks(monkeypatch):
+@pytest.fixture(autouse=True, params=["pyarrow", "pandas"])
+def _small_blocks(monkeypatch, request):
+    if request.param == "pandas":
+        monkeypatch.setattr(blocks.Blocks, "_numbers_by_pyarrow", lambda *_: {})
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 1500)
     monkeypatch.setattr(blocks, "_LEAST_BLOCK_ROWS", 1)
 

@@ -1,6 +1,6 @@
-"""Parse the rows of a large text file with pandas, a block at a time.
+"""Parse the rows of a large text file with pyarrow or pandas, a block at a time.
 
-pandas gives numbers and forgets how they were spelt. The bytes of each block are therefore
+A parser gives numbers and forgets how they were spelt. The bytes of each block are therefore
 surveyed too, and a column whose spelling could matter is handed on as text.
 """
 
@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import io
 from collections.abc import Collection, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,7 @@ from lassomagic.data.readers.spelling import (
     Survey,
 )
 
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**22
 _LEAST_BLOCK_ROWS = 2000  # pandas has a cost for each column of each block
 # Before pandas 3.1 the default parser can miss the last digit, and then `if x == #` finds no row.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
@@ -98,15 +100,15 @@ class Blocks:
         numbers = {at: NumberColumn(at - 1, count, decimal) for at in numeric}
         texts: dict[int, list[Any]] = {at: [] for at in columns if at not in numeric}
         widths, is_filled = np.empty(count, np.intp), np.zeros(count, bool)
-        for rows, block in self._blocks():
+        for rows, block, parsing in self._parsed_ahead(numbers, list(texts), decimal):
             survey = Survey(block, rows.stop - rows.start, self.width, self.reading)
-            widths[rows] = survey.widths
-            frame = self._read(block, list(numbers), list(texts), decimal)
-            arrays = {at: frame[at].to_numpy() for at in (*numbers, *texts)}
+            widths[rows], arrays = survey.widths, parsing.result()
             is_filled[rows] = self._filled(arrays.values(), block, rows)
             for at, parts in texts.items():
                 parts.append(arrays[at])
-            numbers = {at: c for at, c in numbers.items() if c.add(arrays[at], survey, rows)}
+            for at in list(numbers):
+                if not numbers[at].add(arrays[at], survey, rows):
+                    del numbers[at]
         kept = slice(None) if is_filled.all() else is_filled
         index, body, examples = self.index[kept], {}, {}
         for at in list(numbers):
@@ -132,6 +134,65 @@ class Blocks:
             self.reading.progress(start / count)
             stop = min(start + step, count)
             yield slice(start, stop), self.data[self.offsets[start] : self.offsets[stop]]
+
+    def _parsed_ahead(
+        self, numeric: Collection[int], text: list[int], decimal: str
+    ) -> Iterator[tuple[slice, bytes, Future[dict[int, NDArray[Any]]]]]:
+        """Yield each block with its columns, while a second thread parses the next block."""
+        with ThreadPoolExecutor(1) as pool:
+            jobs = (
+                (rows, block, pool.submit(self._arrays, block, list(numeric), text, decimal))
+                for rows, block in self._blocks()
+            )
+            for job, _ in pairwise(chain(jobs, [None])):
+                if job is not None:
+                    yield job
+
+    def _arrays(
+        self, block: bytes, numeric: list[int], text: list[int], decimal: str
+    ) -> dict[int, NDArray[Any]]:
+        arrays = self._numbers_by_pyarrow(block, numeric, decimal)
+        numeric = [at for at in numeric if at not in arrays]
+        if numeric or text:
+            frame = self._read(block, numeric, text, decimal)
+            arrays |= {at: frame[at].to_numpy() for at in (*numeric, *text)}
+        return arrays
+
+    def _numbers_by_pyarrow(
+        self, block: bytes, numeric: list[int], decimal: str
+    ) -> dict[int, NDArray[Any]]:
+        """Return the columns that pyarrow reads as numbers. It is faster than pandas, and exact."""
+        if not numeric or _may_be_misread_by_pyarrow(block):
+            return {}
+        try:
+            import pyarrow as pa
+            from pyarrow import csv
+
+            table = csv.read_csv(
+                pa.BufferReader(block),
+                csv.ReadOptions(
+                    use_threads=False,
+                    block_size=len(block) + 1,
+                    column_names=[str(at) for at in range(1, self.width + 1)],
+                ),
+                csv.ParseOptions(
+                    delimiter=self.reading.delimiter,
+                    quote_char='"' if self.reading.quotes else False,
+                    ignore_empty_lines=False,
+                ),
+                csv.ConvertOptions(
+                    include_columns=[str(at) for at in numeric],
+                    null_values=_NA_VALUES,
+                    decimal_point=decimal,
+                ),
+            )
+        except (ImportError, ValueError):  # pyarrow is optional, and refuses short rows.
+            return {}
+        return {
+            at: column.to_numpy()
+            for at, column in zip(numeric, table.columns, strict=True)
+            if column.type in (pa.int64(), pa.float64())
+        }
 
     def _read(
         self, block: bytes, numeric: list[int], text: list[int], decimal: str
@@ -168,6 +229,11 @@ class Blocks:
             line = block[starts[row] : starts[row + 1]]
             is_filled[row] = has_content(line, self.reading)
         return is_filled
+
+
+def _may_be_misread_by_pyarrow(block: bytes) -> bool:
+    """Tell whether a cell may be like 0x10 or +1, which pyarrow takes for 16 and for a float."""
+    return b"+" in block or any(mark in block and b"0" + mark in block for mark in (b"x", b"X"))
 
 
 def _series(values: NDArray[Any], index: pd.Index[Any]) -> pd.Series[Any]:
