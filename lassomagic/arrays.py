@@ -1,5 +1,6 @@
-"""Names for the kinds of array that pass between layers."""
+"""Names for the kinds of array that pass between layers, and arithmetic that they share."""
 
+import warnings
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +9,18 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+# Apple's BLAS sets floating-point flags on products of finite numbers, and NumPy reports them.
+# Tables and predictions are also made outside commands, so our own modules get a filter as well.
+warnings.filterwarnings("ignore", ".* encountered in matmul", RuntimeWarning, r"lassomagic\.")
+
+
+def quiet_arithmetic() -> np.errstate:
+    """Silence NumPy's floating-point warnings in this thread, for the length of a `with` block.
+
+    Overflow is caught by the checks on the results, which can name the variable.
+    """
+    return np.errstate(over="ignore", invalid="ignore", divide="ignore")
 
 
 def cached_rows(size: int) -> list[slice]:

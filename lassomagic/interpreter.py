@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
-import numpy as np
-
+from lassomagic.arrays import quiet_arithmetic
 from lassomagic.commands.context import Context, Outcome, State
 from lassomagic.commands.do_files import do_file_named, read_do_file
 from lassomagic.commands.macros import expanded
@@ -139,11 +138,10 @@ class Interpreter:
         definition = find_definition(word)
         command = parse_command(definition.syntax, word, cursor)
         try:
-            # Overflow is caught by the checks on the results, which can name the variable.
             with (
                 working_in(context.state.folder),
                 context.runtime.limits(),
-                np.errstate(over="ignore", invalid="ignore"),
+                quiet_arithmetic(),
             ):
                 outcome = definition.run(context, command)
         except MemoryError:

@@ -1,25 +1,20 @@
-"""Keeps what depends on the machine out of nbval's comparison. All text and numbers stay in."""
+"""Keeps pictures, whose bytes depend on matplotlib's version, out of nbval's comparison."""
 
 import tempfile
 
 import pytest
 
 _PICTURE = r"(?<=data:image/png;base64,)[\w+/=]+"
-# A still copy is named after its cell's number, and nbval does not count cells.
-_CELL_NUMBER = r"(?<=lassomagic-still-)\d+"
-_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def _is_saved(output):
-    """A front end wipes a progress line, and a widget is saved only as the still copy under it."""
-    data = output.get("data", {})
-    is_progress_line = set(data) == {"text/html"} and data["text/html"].startswith("<pre>")
-    return not is_progress_line and _WIDGET not in data
+    """A lesson keeps only the still copy of a widget, which needs no kernel."""
+    return "application/vnd.jupyter.widget-view+json" not in output.get("data", {})
 
 
 def pytest_runtest_setup(item):
     if compare := getattr(item, "compare_outputs", None):
-        item.parent.sanitize_patterns.update({_PICTURE: "", _CELL_NUMBER: ""})
+        item.parent.sanitize_patterns[_PICTURE] = ""
         item.compare_outputs = lambda new, saved: compare(list(filter(_is_saved, new)), saved)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from contextlib import contextmanager
 
 import pytest
@@ -15,12 +16,28 @@ _QUIET = (
 )
 
 
+def lacking(reason):
+    """Skip the test on a user's machine, and fail it in CI."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def require(program):
-    """The program's path. Without it the test is skipped on a user's machine, and fails in CI."""
-    path = shutil.which(program)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
-    return path
+    """Return the program's path, without which the test cannot run."""
+    return shutil.which(program) or lacking(f"{program} is not installed")
+
+
+def require_font(*families):
+    """The test cannot run unless one of these fonts is installed."""
+    command = [require("fc-list"), ":", "family"]
+    installed = subprocess.run(command, capture_output=True, check=True).stdout.decode()
+    if not set(families) & set(installed.replace(",", "\n").splitlines()):
+        lacking(f"none of the fonts {', '.join(families)} is installed")
+
+
+def require_all_scripts():
+    """These are among the fonts that reports look for."""
+    require_font("Noto Serif", "DejaVu Serif", "Times New Roman")
+    require_font("Noto Serif CJK SC", "WenQuanYi Micro Hei", "Songti SC", "SimSun")
 
 
 @contextmanager

@@ -104,6 +104,7 @@ def test_wheel_names_the_program_and_the_exporters(unpacked):
         ("nbconvert.exporters", "lassomagic_html"),
         ("nbconvert.exporters", "lassomagic_latex"),
         ("nbconvert.exporters", "lassomagic_pdf"),
+        ("nbconvert.exporters", "lassomagic_script"),
     }
 
 

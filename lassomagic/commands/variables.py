@@ -66,7 +66,7 @@ def _generate(context: Context, command: Command) -> Outcome:
         values = np.where(rows, value, "")
     elif kind_of(value) == "duration":
         # Polars has no durations in seconds.
-        values = np.where(rows, value + np.timedelta64(0, "us"), np.timedelta64("NaT"))
+        values = np.where(rows, value + np.timedelta64(0, "us"), np.timedelta64("NaT", "us"))
     else:
         is_copy = isinstance(expression, Variable)
         values, remarks = _numbers(np.where(rows, value, np.nan), storage, is_copy=is_copy)

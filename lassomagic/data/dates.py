@@ -191,4 +191,6 @@ def format_period(value: float, unit: str) -> str:
 def from_stata_days(days: Floats) -> pd.DatetimeIndex:
     known = np.abs(days) < 2_900_000
     dates = np.where(known, days - _OFFSETS[DAILY], 0).astype("datetime64[D]")
-    return pd.DatetimeIndex(np.where(known, dates, np.datetime64("NaT")).astype("datetime64[s]"))
+    return pd.DatetimeIndex(
+        np.where(known, dates, np.datetime64("NaT", "s")).astype("datetime64[s]")
+    )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lassomagic.data.long_integers import reaches_limit
 from lassomagic.errors import DataError
+from lassomagic.extras import import_extra
 
 _Value = TypeVar("_Value")
 _MERGED_AT_ONCE = 4
@@ -28,9 +29,7 @@ def reduce_partitions(
 
     The tree of merges is fixed, so the result does not depend on which worker finishes first.
     """
-    import dask
-
-    delayed: Any = dask.delayed  # type: ignore[attr-defined]
+    delayed = import_extra("dask", "a Dask DataFrame").delayed
     job = delayed(work, traverse=False)
     wanted = [label for label in frame.columns if str(label) in columns]
     parts = frame[wanted].to_delayed()

@@ -6,13 +6,6 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from IPython.core.completer import (
-    CompletionContext,
-    SimpleCompletion,
-    SimpleMatcherResult,
-    context_matcher,
-)
-
 from lassomagic.commands.estimates import ACTIONS
 from lassomagic.commands.registry import BY_WORD, DEFINITIONS
 from lassomagic.data.examples import catalogue
@@ -45,33 +38,35 @@ class Candidates(NamedTuple):
     words: Iterable[str]
 
 
+class Completions(NamedTuple):
+    """The text before the cursor that is replaced, and the words that could replace it."""
+
+    replaced: str
+    kind: str
+    words: list[str]
+
+
 class Completer:
     def __init__(self, interpreter: Interpreter, magics: Mapping[str, Syntax]) -> None:
         self._interpreter, self._magics = interpreter, magics
 
-    @context_matcher(identifier="lassomagic")  # type: ignore[untyped-decorator]
-    def match(self, context: CompletionContext) -> SimpleMatcherResult:
-        lines = [*context.full_text.split("\n")[: context.cursor_line], context.text_until_cursor]
+    def complete(self, cell: str, lines: list[str], token: str) -> Completions | None:
+        """Complete `token`, which ends `lines`. None leaves the place to IPython."""
         command = self._command_so_far(lines)
         if command is None:
-            return {"completions": [], "suppress": False}
+            return None
         fragment = _FRAGMENT.search(_QUOTED.sub(" ", command))[0]  # type: ignore[index]
-        found = self._candidates(command.removesuffix(fragment), context.full_text)
+        found = self._candidates(command.removesuffix(fragment), cell)
         if found is None:
-            return {"completions": [], "suppress": False}
+            return None
         # IPython replaces its own token, which may be longer than the fragment, as in i.rep.
-        replaced = max(context.token, fragment, key=len)
-        completions = [
-            SimpleCompletion(replaced.removesuffix(fragment) + word, type=found.kind)
+        replaced = max(token, fragment, key=len)
+        words = [
+            replaced.removesuffix(fragment) + word
             for word in dict.fromkeys(found.words)
             if word.startswith(fragment) or (fragment[:1] == "`" and word.startswith(fragment[1:]))
         ]
-        return {
-            "completions": completions,
-            "matched_fragment": replaced,
-            "suppress": True,
-            "ordered": True,
-        }
+        return Completions(replaced, found.kind, words)
 
     def _command_so_far(self, lines: list[str]) -> str | None:
         """The text of our command up to the cursor, or None if the cursor is elsewhere."""

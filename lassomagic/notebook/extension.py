@@ -12,6 +12,7 @@ from lassomagic.commands.registry import names_a_command
 from lassomagic.notebook.completion import Completer
 from lassomagic.notebook.loading_cell import mend_loading_cell
 from lassomagic.notebook.magics import MAGICS, LassoMagic
+from lassomagic.notebook.matchers import add_completion
 from lassomagic.notebook.transformer import EchoSilencer, MagicRewriter
 from lassomagic.syntax.script import split_prefixes
 
@@ -26,9 +27,8 @@ def load(shell: InteractiveShell) -> None:
     goes_to_do = partial(_goes_to_do, shell)
     shell.input_transformers_cleanup.append(MagicRewriter(functions, goes_to_do))
     shell.ast_transformers.append(EchoSilencer(functions))
-    completer: Any = shell.Completer
-    completer.custom_matchers.append(Completer(magics.interpreter, MAGICS).match)
-    mend_loading_cell(shell, functions, goes_to_do)
+    magics.remove_completion = add_completion(shell, Completer(magics.interpreter, MAGICS))
+    mend_loading_cell(shell, functions, _is_statas)
 
 
 def _forget_refused_settings(shell: InteractiveShell) -> None:
@@ -44,8 +44,11 @@ def _forget_refused_settings(shell: InteractiveShell) -> None:
 
 def _goes_to_do(shell: InteractiveShell, word: str) -> bool:
     """Whether `%word` is Stata's and nobody's magic, as in `%set seed 1` or `%reg y x`."""
-    is_statas = names_a_command(word) or bool(split_prefixes(f"{word} x")[0])
-    return is_statas and shell.find_line_magic(word) is None
+    return _is_statas(word) and shell.find_line_magic(word) is None
+
+
+def _is_statas(word: str) -> bool:
+    return names_a_command(word) or bool(split_prefixes(f"{word} x")[0])
 
 
 def unload(shell: InteractiveShell) -> None:
@@ -54,12 +57,8 @@ def unload(shell: InteractiveShell) -> None:
     for name in magics.functions():
         for table in shell.magics_manager.magics.values():
             table.pop(name, None)
+    magics.remove_completion()
     owner: Any = shell
-    ours = (MagicRewriter, EchoSilencer, LassoMagic, Completer)
-    for hooks in (
-        owner.input_transformers_cleanup,
-        owner.ast_transformers,
-        owner.configurables,
-        owner.Completer.custom_matchers,
-    ):
-        hooks[:] = [hook for hook in hooks if not isinstance(getattr(hook, "__self__", hook), ours)]
+    ours = (MagicRewriter, EchoSilencer, LassoMagic)
+    for hooks in (owner.input_transformers_cleanup, owner.ast_transformers, owner.configurables):
+        hooks[:] = [hook for hook in hooks if not isinstance(hook, ours)]

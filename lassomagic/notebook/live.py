@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,23 +15,26 @@ from lassomagic.output.templating import template
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
-def show_live(shell: InteractiveShell, rows: Sequence[Any]) -> None:
+def show_live(shell: InteractiveShell, rows: Sequence[Any], subject: str) -> None:
+    """Show a widget. `subject` is any text that tells it from the notebook's other widgets."""
     # This style exists only while the widget is live, and hides the copy for that long.
-    styles = widgets.HTML(_rendered(shell, live=True))
+    styles = widgets.HTML(_rendered(subject, live=True))
     box = widgets.VBox([*rows, styles])
     box.add_class("lassomagic-explorer")
-    publish(shell, {_WIDGET_VIEW: box._repr_mimebundle_()[_WIDGET_VIEW], "text/plain": ""})
+    view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+    publish(shell, {_WIDGET_VIEW: view, "text/plain": ""})
 
 
-def still_html(shell: InteractiveShell, picture: str = "", table: str = "") -> str:
-    """HTML that is hidden while this cell's widget is live."""
-    return _rendered(shell, live=False, picture=picture, table=table)
+def still_html(subject: str, picture: str = "", table: str = "") -> str:
+    """Return HTML that is hidden while the widget of that subject is live."""
+    return _rendered(subject, live=False, picture=picture, table=table)
 
 
 def row(*children: Any, align_items: str = "center") -> Any:
     return widgets.HBox(children, layout={"flex_flow": "row wrap", "align_items": align_items})
 
 
-def _rendered(shell: InteractiveShell, **parts: object) -> str:
-    still = f"lassomagic-still-{shell.execution_count}"
+def _rendered(subject: str, **parts: object) -> str:
+    # The name follows from the content alone, so that a rerun gives the same output.
+    still = f"lassomagic-still-{zlib.crc32(subject.encode()):08x}"
     return template("explorer.html.j2").render(still=still, **parts)

@@ -1,11 +1,13 @@
 """Mends the rest of the cell that loads the extension, which IPython has transformed already.
 
-A student who pastes a whole example runs `%load_ext` and `%lasso2, lic(ebic)` in one cell.
+A student who pastes a whole example runs `%load_ext` and `%lasso2, lic(ebic)` in one cell. The
+script that nbconvert makes of a notebook is one such cell too.
 """
 
 from __future__ import annotations
 
-import re
+import sys
+import traceback
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any
@@ -18,28 +20,41 @@ from lassomagic.result import Result
 _Function = Callable[..., object]
 
 
+class _LenientMagics(dict[str, Any]):
+    """IPython's table of line magics, which also finds `lasso2,` and `set`."""
+
+    def __init__(
+        self,
+        table: Mapping[str, Any],
+        functions: Mapping[str, _Function],
+        is_statas: Callable[[str], bool],
+    ) -> None:
+        super().__init__(table)
+        self._functions, self._is_statas = functions, is_statas
+
+    def get(self, key: str, default: Any = None) -> Any:
+        name, comma, rest = key.partition(",")
+        if key in self:
+            return self[key]
+        if name in self._functions:
+            return _prefixed(self._functions[name], comma + rest)
+        return _prefixed(self._functions["do"], key) if self._is_statas(name) else default
+
+
 def mend_loading_cell(
-    shell: InteractiveShell, functions: Mapping[str, _Function], goes_to_do: Callable[[str], bool]
+    shell: InteractiveShell, functions: Mapping[str, _Function], is_statas: Callable[[str], bool]
 ) -> None:
     """Until the cell ends, know names such as `lasso2,`, and do not echo what was just shown."""
     assert shell.magics_manager is not None
     assert shell.display_formatter is not None
-    table, formatter = shell.magics_manager.magics["line"], shell.display_formatter
-    history = shell.history_manager.input_hist_raw if shell.history_manager else [""]
-    typed = [(name, ",") for name in functions] + re.findall(r"%(\w+)(,\S+)", history[-1])
-    aliases = {
-        name + rest: _prefixed(functions[name], rest) for name, rest in typed if name in functions
-    }
-    for word in filter(goes_to_do, re.findall(r"%(\w+)", history[-1])):
-        aliases[word] = _prefixed(functions["do"], word)
-    table.update(aliases)
-    hook: Any = formatter.ipython_display_formatter
+    tables = shell.magics_manager.magics
+    tables["line"] = _LenientMagics(tables["line"], functions, is_statas)
+    hook: Any = shell.display_formatter.ipython_display_formatter
     hook.for_type(Result, _quiet_echo(shell))
 
     def restore(_: object = None) -> None:
         shell.events.unregister("post_run_cell", restore)
-        for alias in aliases:
-            table.pop(alias, None)
+        tables["line"] = dict(tables["line"])
         hook.pop(Result, None)
 
     shell.events.register("post_run_cell", restore)
@@ -55,8 +70,9 @@ def _prefixed(function: _Function, start: str) -> _Function:
 
 def _quiet_echo(shell: InteractiveShell) -> Callable[[Result], None]:
     def display(result: Result) -> None:
-        # A kernel's hook never calls itself active, but holds a message while it echoes.
-        if not (shell.displayhook.is_active or getattr(shell.displayhook, "msg", None)):
+        # The hook that echoes a cell's value has no flag that all versions and kernels set.
+        callers = (frame.f_code.co_name for frame, _ in traceback.walk_stack(sys._getframe()))
+        if "compute_format_data" not in callers:
             publish(shell, {"text/plain": repr(result), "text/html": result.to_html()})
 
     return display

@@ -89,6 +89,8 @@ class LassoMagic(Magics):
         None, min=1, allow_none=True, help="The most threads to use; None uses every core."
     ).tag(config=True)
 
+    remove_completion: Callable[[], None]
+
     def __init__(self, shell: InteractiveShell) -> None:
         super().__init__(shell)
         self.ipython = shell

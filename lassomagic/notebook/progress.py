@@ -76,9 +76,12 @@ class ProgressLine:
 
     def _write(self, text: str) -> None:
         if hasattr(self._shell, "kernel"):
-            update, self._display_id = bool(self._display_id), self._display_id or uuid.uuid4().hex
-            data = {"text/html": f"<pre>{html.escape(text)}</pre>" if text else ""}
-            publish(self._shell, data, transient={"display_id": self._display_id}, update=update)
+            # The output starts and ends empty, so that nbval and exporters see nothing of it.
+            if not self._display_id:
+                self._display_id = uuid.uuid4().hex
+                publish(self._shell, {}, transient={"display_id": self._display_id})
+            data = {"text/html": f"<pre>{html.escape(text)}</pre>"} if text else {}
+            publish(self._shell, data, transient={"display_id": self._display_id}, update=True)
         else:
             sys.stderr.write(f"\r{text.ljust(self._length)}" + ("" if text else "\r"))
             sys.stderr.flush()

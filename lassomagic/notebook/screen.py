@@ -28,7 +28,7 @@ def show(
 
 def publish(
     shell: InteractiveShell,
-    data: dict[str, str],
+    data: dict[str, Any],
     metadata: dict[str, Any] | None = None,
     **more: Any,
 ) -> None:

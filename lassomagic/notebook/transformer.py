@@ -1,7 +1,8 @@
 """Gets our magics through IPython as they were typed.
 
 Left alone, IPython reads the comma of `%lasso2, lic(ebic)` as part of the magic's name, opens help
-for `%lasso2 y x?`, and knows nothing of `///`.
+for `%lasso2 y x?`, and knows nothing of `///`. Editors also indent the line after a command that
+looks like unfinished Python.
 """
 
 from __future__ import annotations
@@ -39,7 +40,9 @@ class MagicRewriter:
                     joined = text[:-1] + " " if text.endswith("\\") else text + "\n"
                     text, taken = joined + more.rstrip(), taken + 1
                 call = f"get_ipython().run_line_magic({name!r}, {text.strip()!r})"
-                rewritten += [f"{match[1]}{call}\n", *["\n"] * taken]
+                statement = python.without_stray_indent(f"{match[1]}{call}\n")
+                python.feed(statement)
+                rewritten += [statement, *["\n"] * taken]
             else:
                 python.feed(line)
                 rewritten.append(line)
@@ -58,19 +61,33 @@ class _PythonScanner:
 
     def __init__(self) -> None:
         self._quote, self._depth, self._continued = "", 0, False
+        self._indent, self._opens_block = "", False
 
     @property
     def at_statement(self) -> bool:
         return not (self._quote or self._depth or self._continued)
 
+    def without_stray_indent(self, line: str) -> str:
+        """Align a line with the statement before it, if it is deeper and no block has opened."""
+        if self._opens_block or not line.startswith(self._indent):
+            return line
+        return self._indent + line.lstrip()
+
     def feed(self, line: str) -> None:
+        if self.at_statement and line.strip()[:1] in ("", "#"):
+            return
+        if self.at_statement:
+            self._indent = line[: len(line) - len(line.lstrip())]
         is_python = not (self.at_statement and _OTHER_ESCAPE.match(line))
         self._continued = line.rstrip("\r\n").endswith("\\")
-        for piece in _PYTHON_PIECE.findall(line) if is_python else ():
+        self._opens_block = is_python and line.rstrip().endswith(":")
+        for match in _PYTHON_PIECE.finditer(line) if is_python else ():
+            piece = match[0]
             if self._quote:
                 self._quote = "" if piece.startswith(self._quote) else self._quote
             elif piece == "#":
                 self._continued = False
+                self._opens_block = line[: match.start()].rstrip().endswith(":")
                 break
             elif piece[0] in "\"'":
                 self._quote = piece

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -18,7 +19,7 @@ def cover_characters(figure: Figure) -> None:
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     lacking = {char for text in texts for char in text.get_text() if not char.isascii()}
     families = []
-    for family, path in _fonts() if lacking else ():
+    for family, path in _old_and_new_fonts() if lacking else ():
         if found := _characters_in(path, lacking):
             families.append(family)
             lacking -= found
@@ -28,6 +29,16 @@ def cover_characters(figure: Figure) -> None:
     for text in texts:
         text.set_fontfamily(list(dict.fromkeys([_HOUSE_FONT, *families])))
         text.set_text(text.get_text().translate(codes))
+
+
+def _old_and_new_fonts() -> Iterator[tuple[str, str]]:
+    """Matplotlib lists the fonts once, and so misses those that were installed later."""
+    yield from _fonts()
+    listed = {font.fname for font in font_manager.fontManager.ttflist}
+    for path in sorted(set(font_manager.findSystemFonts()) - listed):
+        with suppress(OSError, RuntimeError, ValueError):
+            font_manager.fontManager.addfont(path)
+    yield from _fonts()
 
 
 def _fonts() -> Iterator[tuple[str, str]]:

@@ -88,9 +88,11 @@ def _needs_weights(estimates: Estimates) -> bool:
 
 def _rows_of_fit(estimates: Estimates) -> Iterator[str]:
     model = estimates.model
-    # A Gram's triangular root is a Rows too, but it holds no more than the moments do.
-    if isinstance(estimates, PenalizedEstimates) and isinstance(estimates.problem.moments, Rows):
-        yield from ("the outcome", "the terms")
+    if isinstance(estimates, PenalizedEstimates):
+        moments = estimates.problem.moments
+        # Moments of as many terms as there are rows can be solved for the rows.
+        if isinstance(moments, Rows) or len(moments.xy) + 1 >= estimates.origin.sample.size:
+            yield from ("the outcome", "the terms")
     if not isinstance(estimates, SelectionEstimates):
         return
     learner = estimates.lasso.learner

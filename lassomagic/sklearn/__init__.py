@@ -13,13 +13,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from lassomagic.extras import lacking
+
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
-    raise ImportError(
-        "lassomagic.sklearn needs scikit-learn 1.6 or later; install it with pip"
-    ) from error
+    raise ImportError(f"lassomagic.sklearn needs {lacking('sklearn') or error}") from error
 
 from lassomagic.arrays import Floats
 from lassomagic.errors import LassoMagicError

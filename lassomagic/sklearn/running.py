@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
+from lassomagic.arrays import quiet_arithmetic
 from lassomagic.commands.context import Context, Outcome, State
 from lassomagic.commands.registry import BY_WORD
 from lassomagic.data.frames import UNNAMED, FrameChoice
@@ -58,7 +58,7 @@ def _outcome(context: Context, text: str, splits: list[TrainTest] | None) -> Out
     definition = BY_WORD[word.text]
     # As in Stata, only rlasso can be typed with weights, but all four read them into their sample.
     command = parse_command(replace(definition.syntax, weights=("aweight",)), word, cursor)
-    with context.runtime.limits(), np.errstate(over="ignore", invalid="ignore"):
+    with context.runtime.limits(), quiet_arithmetic():
         if word.text in CROSS_VALIDATED and (splits or command.weight):
             return CROSS_VALIDATED[word.text](context, command, splits)
         return definition.run(context, command)

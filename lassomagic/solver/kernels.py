@@ -14,6 +14,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from lassomagic.arrays import Floats, Integers
 
@@ -38,6 +39,7 @@ XY, L1, L2, RIDGE, COEF, SIGN, GRADIENT, EXCESS = range(8)
 _RESIDUAL, _DIRECTION, _WEIGHTS = range(3)
 
 _TYPES = {"M": "f8[:, ::1]", "V": "f8[::1]", "I": "i8[::1]", "f": "f8", "i": "i8"}
+_DTYPES = {"M": np.float64, "V": np.float64, "I": np.int64}
 
 
 def kernel(
@@ -58,11 +60,37 @@ def kernel(
 
     def compile_function(function: _Function) -> _Function:
         try:
-            return cast(_Function, njit(signature, cache=True, **options)(function))
+            compiled = njit(signature, cache=True, **options)(function)
         except (RuntimeError, OSError):  # nowhere to keep the cache
-            return cast(_Function, njit(signature, **options)(function))
+            compiled = njit(signature, **options)(function)
+        return cast(_Function, compiled if inner else _Entrance(compiled, arguments))
 
     return compile_function
+
+
+class _Entrance:
+    """A kernel that Python calls. It gives each array the type and layout of the signature.
+
+    NumPy's default integer has 32 bits on Windows before NumPy 2, and would match no signature.
+    """
+
+    def __init__(self, compiled: Any, arguments: str) -> None:
+        self.compiled, self._arguments = compiled, arguments
+        self._numba_type_ = numba.typeof(compiled)  # Other kernels call the compiled function.
+
+    def __call__(self, *values: Any) -> Any:
+        try:
+            return self.compiled(*values)
+        except TypeError:
+            typed = [
+                np.require(value, _DTYPES[letter], ["C", "A", "W"]) if letter in _DTYPES else value
+                for value, letter in zip(values, self._arguments, strict=True)
+            ]
+        result = self.compiled(*typed)
+        for value, copy in zip(values, typed, strict=True):
+            if copy is not value and value.flags.writeable:
+                value[...] = copy  # Kernels work in place.
+        return result
 
 
 # Unsigned indices spare Numba's test for negative ones, which would stop vectorisation.

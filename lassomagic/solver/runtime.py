@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Protocol, TypeVar
 
+from lassomagic.arrays import quiet_arithmetic
 from lassomagic.collector import collector_paused
 
 _Item = TypeVar("_Item")
@@ -97,9 +98,14 @@ class Runtime:
         self, label: str, work: Callable[[_Item], _Value], items: Sequence[_Item], threads: int
     ) -> list[_Value]:
         self.kernels()
+
+        def quiet_work(item: _Item) -> _Value:
+            with quiet_arithmetic():  # A new thread starts with NumPy's default warnings.
+                return work(item)
+
         # A pool that lives for one call leaves nothing behind that a fork could break.
         with _blas_threads(1), ThreadPoolExecutor(threads) as pool:
-            futures = [pool.submit(work, item) for item in items]
+            futures = [pool.submit(quiet_work, item) for item in items]
             try:
                 while pending := wait(futures, _POLL_SECONDS).not_done:
                     self.report(label, 1 - len(pending) / len(futures))

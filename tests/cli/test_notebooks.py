@@ -3,7 +3,9 @@
 import base64
 import re
 import subprocess
+import sys
 
+import psutil
 import pytest
 from bs4 import BeautifulSoup
 from matplotlib.figure import Figure
@@ -11,7 +13,7 @@ from matplotlib.figure import Figure
 from lassomagic import __version__
 from lassomagic.cli import main
 from tests.browser import chromium_page, require
-from tests.cli.running import code, prose, save_notebook
+from tests.cli.running import code, lassomagic, prose, save_notebook
 
 TITLE = r"<b>R&D</b> 50% of $x_1 \ {#} Жук"
 PROSE = r"""# Prices & *more*
@@ -173,3 +175,14 @@ def test_failing_cell_is_named_and_the_old_report_stays(tmp_path, capsys, cell, 
     assert len(error.splitlines()) <= 4
     assert (tmp_path / "a.html").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.html", "a.ipynb"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends Ctrl-C to a whole console")
+def test_ctrl_c_ends_the_report_and_its_kernel_without_a_traceback(tmp_path):
+    cell = "import os, signal, time\nopen('kernel', 'w').write(str(os.getpid()))\n"
+    cell += "os.kill(os.getppid(), signal.SIGINT)\ntime.sleep(600)"
+    save_notebook(tmp_path / "a.ipynb", code(cell), code("open('later', 'w')"))
+    process = lassomagic("report", "a.ipynb", cwd=tmp_path)
+    assert (process.returncode, process.stderr) == (130, "")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.ipynb", "kernel"]
+    assert not psutil.pid_exists(int((tmp_path / "kernel").read_text()))

@@ -120,11 +120,11 @@ def test_a_still_picture_stands_outside_the_widget_and_a_plain_fit_makes_none(no
         "%sysuse housing\n%lasso2 medv crim-lstat, plotpath(norm)\n%estimates store a"
     )
     assert not any(WIDGET in output for output in fitted.outputs)
-    live, still = notebook.run("%rlasso medv rm\n%explore a").outputs[-2:]
+    live, still, table = notebook.run("%rlasso medv rm\n%explore a").outputs[-3:]
     assert WIDGET in live
     assert WIDGET not in still
     assert 'alt="The coefficient path' in still["text/html"]
-    assert "lstat" in still["text/plain"]
+    assert "lstat" in table["text/plain"]
     assert still["image/png"]
 
 

@@ -1,4 +1,4 @@
-"""Drives a real JupyterLab on loopback. Set LASSOMAGIC_SCREENSHOTS to a folder to keep pictures."""
+"""Drives JupyterLab and Notebook 7 on loopback. LASSOMAGIC_SCREENSHOTS is a folder for pictures."""
 
 import json
 import os
@@ -26,7 +26,8 @@ KERNEL_IS_READY = """() => {
 
 
 @pytest.fixture
-def lab_address(tmp_path):
+def server(tmp_path):
+    """The address of a server, with {} for the page of a front end."""
     require("chromium")
     shutil.copy(QUICKSTART, tmp_path)
     folders = ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTERLAB_SETTINGS_DIR", "IPYTHONDIR")
@@ -41,6 +42,7 @@ def lab_address(tmp_path):
     arguments = [
         *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"),
         f"--IdentityProvider.token={token}",
+        "--JupyterNotebookApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
@@ -54,7 +56,7 @@ def lab_address(tmp_path):
                 p for p in (tmp_path / "state").glob("jpserver-*.json") if p.stat().st_size
             ]:
                 port = json.loads(found[0].read_text())["port"]
-                yield f"http://127.0.0.1:{port}/doc/tree/quickstart.ipynb?token={token}"
+                yield f"http://127.0.0.1:{port}/{{}}/quickstart.ipynb?token={token}"
                 return
             time.sleep(0.1)
         pytest.fail((tmp_path / "log").read_text())
@@ -82,13 +84,13 @@ def keep_pictures(page, cell, name):
         cell.screenshot(path=Path(folder) / f"{name}-{theme.lower()}.png")
 
 
-def test_a_student_runs_the_quickstart_completes_a_name_and_explores(lab_address):
+def test_a_student_runs_the_quickstart_completes_a_name_and_explores(server):
     from playwright.sync_api import expect
 
     expect.set_options(timeout=PATIENCE)
     with chromium_page(height=1100) as page:
         page.set_default_timeout(PATIENCE)
-        page.goto(lab_address)
+        page.goto(server.format("doc/tree"))
         page.wait_for_function(KERNEL_IS_READY)
         command(page, "notebook:clear-all-cell-outputs")
         command(page, "notebook:run-all-cells")
@@ -135,3 +137,25 @@ def test_a_student_runs_the_quickstart_completes_a_name_and_explores(lab_address
         cell.get_by_role("button", name="Use this model").click()
         expect(cell).to_contain_text("%rlasso medv crim-lstat, robust")
         keep_pictures(page, cell, "rigorous")
+
+
+def test_notebook_7_explores_a_logit_lasso_typed_line_by_line(server):
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=PATIENCE)
+    with chromium_page(height=1100) as page:
+        page.set_default_timeout(PATIENCE)
+        page.goto(server.format("notebooks"))
+        page.wait_for_function(KERNEL_IS_READY)
+        new_cell(page, "%load_ext lassomagic\n%sysuse anes96")
+        page.keyboard.press("Control+Enter")
+        cell = new_cell(page, "%do quietly lasso logit vote *, rseed(1)\n%explore")
+        page.keyboard.press("Control+Enter")
+        explorer = cell.locator(".lassomagic-explorer")
+        expect(explorer.locator("tbody th", has_text="selfLR")).to_have_count(1)
+        expect(cell.locator("img:visible")).to_have_count(1)
+        explorer.locator(".noUi-handle").first.press("Home")
+        expect(explorer.locator("tbody th", has_text="TVnews")).to_have_count(0)
+        explorer.get_by_role("button", name="Use this model").click()
+        expect(explorer).to_contain_text("%lassoselect id = 1")
+        keep_pictures(page, cell, "notebook-7")

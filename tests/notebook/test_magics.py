@@ -199,3 +199,19 @@ def test_a_refused_setting_does_not_stop_a_reload(notebook):
         notebook.run("%lassomagic").text.split()
     )
     notebook.shell.config.pop("LassoMagic")
+
+
+@pytest.mark.parametrize(
+    ("cell", "fits"),
+    [
+        ("%do quietly lasso2 medv *, lambda(1)\n    %rlasso medv rm", 1),
+        ("%rlasso medv rm\n    fit = %rlasso medv rm\n\n  %rlasso medv rm\nx = 1", 3),
+        ("x = {1:\n  2}  # why:\n  %rlasso medv rm", 1),
+        ("for _ in 'ab':\n    %rlasso medv rm\n        %rlasso medv rm\n%rlasso medv rm", 5),
+        ("if False:  # never\n\n    # nor this\n    %rlasso medv rm\n      %rlasso medv rm", 0),
+        ("if (1 >\n        2):\n    %rlasso medv rm\nelse:\n  %rlasso medv rm", 1),
+    ],
+)
+def test_a_stray_indent_is_ignored_and_blocks_keep_their_meaning(notebook, cell, fits):
+    notebook.run("%sysuse housing")
+    assert notebook.run(cell).text.count("Post-est OLS") == fits

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -43,31 +44,36 @@ def test_the_stop_button_leaves_estimates_stream_and_frame_as_they_were(notebook
     assert "fold" not in notebook.names["housing"]
 
 
-def test_loading_is_light_and_the_first_compilation_alone_announces_itself(tmp_path):
-    script = tmp_path / "cells.ipy"
-    script.write_text(
+def run_in_ipython(cells, folder):
+    script = folder / "cells.ipy"
+    script.write_text(cells)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder), "IPYTHONDIR": str(folder)}
+    command = [sys.executable, "-m", "IPython", str(script)]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+
+def test_loading_is_light_and_another_process_compiles_the_solver_once(tmp_path):
+    cells = (
         "%load_ext lassomagic\nimport sys\n"
         "print('heavy:', {'numba', 'scipy', 'matplotlib', 'nbconvert'} & set(sys.modules))\n"
-        "print('warming:', get_ipython().magics_manager.registry['LassoMagic']._warm_up != None)\n"
+        "warm_up = get_ipython().magics_manager.registry['LassoMagic']._warm_up\n"
+        "print('warm-up:', warm_up and warm_up.wait())\n"
         "%sysuse housing\n%lasso2 medv crim-lstat, plotpath(norm)\n"
         "from lassomagic.solver.kernels import follow_path\n"
-        "print('compiled here:', bool(follow_path.stats.cache_misses))\n"
+        "print('compiled here:', bool(follow_path.compiled.stats.cache_misses))\n"
     )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
-    first, second = (
-        subprocess.run(
-            [sys.executable, "-m", "IPython", str(script)],
-            env=environment,
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        for _ in range(2)
-    )
-    assert "Compiling the solver" in first.stderr
-    assert "Compiling" not in second.stderr
+    first, second = run_in_ipython(cells, tmp_path), run_in_ipython(cells, tmp_path)
     assert "heavy: set()" in first.stdout
-    assert "warming: True" in first.stdout
-    assert "warming: False" in second.stdout
+    assert "warm-up: 0" in first.stdout
+    assert "warm-up: None" in second.stdout
     assert "compiled here: False" in first.stdout
+    assert "Compiling" not in first.stderr + second.stderr
     assert "   2   2  6249.65216   1   0.08440  2207.91748  0.0924  Added lstat." in second.stdout
+
+
+@pytest.mark.parametrize("status", [None, 0])
+def test_a_fit_says_so_only_if_it_must_wait_for_the_compiler(bare_notebook, capsys, status):
+    warm_up = Mock(**{"poll.return_value": status})
+    progress.ProgressLine(bare_notebook.shell, warm_up).await_warm_up()
+    assert ("Compiling the solver" in capsys.readouterr().err) == (status is None)
+    assert warm_up.wait.called == (status is None)

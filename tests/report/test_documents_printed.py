@@ -4,13 +4,15 @@ import subprocess
 import unicodedata
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import font_manager
 
 from lassomagic import LassoMagicError, Session
 from lassomagic.report.tex import compile_pdf
-from tests.browser import chromium_page, require
+from tests.browser import chromium_page, require, require_all_scripts
 
 LATIN = ["R&D <5%", "a_b^c~d", r"x\y{z}#1", "[x]*--,,", "<b>Zoë</b>", "l'été"]
 OTHERS = ["доход", "εισόδημα", "收入"]
@@ -83,6 +85,7 @@ def test_latin_text_compiles_with_pdflatex():
 
 def test_a_pdf_has_every_script_and_names_a_character_that_no_font_has():
     require("xelatex")
+    require_all_scripts()
     session = session_with(LATIN + OTHERS)
     session.run(f'report "a b%.pdf" _all, title("{TITLE}") author("Щ\U0002fffd")')
     text = pdf_text("a b%.pdf")
@@ -92,7 +95,13 @@ def test_a_pdf_has_every_script_and_names_a_character_that_no_font_has():
     assert [path.name for path in Path().iterdir()] == ["a b%.pdf"]
 
 
-def test_figures_borrow_fonts():
+@pytest.mark.parametrize("is_stale", [False, True])
+def test_figures_borrow_fonts(is_stale, monkeypatch):
+    require_all_scripts()
+    if is_stale:  # Matplotlib listed the fonts when it had only its own.
+        fonts = font_manager.fontManager.ttflist
+        own = [font for font in fonts if font.fname.startswith(matplotlib.get_data_path())]
+        monkeypatch.setattr(font_manager.fontManager, "ttflist", own)
     session_with([*OTHERS, "\U0002fffd"]).run("report r.tex a_path")
     (figure,) = Path().glob("figure-*.pdf")
     assert all(name in pdf_text(figure) for name in (*OTHERS, "[U+2FFFD]"))

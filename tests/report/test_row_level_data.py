@@ -28,7 +28,7 @@ CASES = {
     "lasso2 y c.year##c.year##c.year x1, notpen(c.year##c.year##c.year) ols": set(),
     "lasso2 y x1-x3 in 1/103": {SAMPLE},
     "lasso2 y v*, lcount(5) lminratio(0.5)": {OUTCOME, TERMS},
-    "lasso2 y x1 i.name, lambda(20)": {NAMES},
+    "lasso2 y x1 i.name, lambda(20)": {NAMES, OUTCOME, TERMS},
     "cvlasso y x1-x3 i.g, lcount(5)": set(),
     "cvlasso y v*, lcount(5) lminratio(0.5) nfolds(2)": {OUTCOME, TERMS},
     f"cvlasso y x1-x3, lcount(5) nfolds({ROWS})": {ERRORS},

@@ -6,8 +6,7 @@ from collections.abc import Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from lassomagic.arrays import quiet_arithmetic
 from lassomagic.commands.context import Context, Definition, State
 from lassomagic.commands.simulation.designs import frame_of, truth_of
 from lassomagic.commands.simulation.scoring import Draw
@@ -57,7 +56,7 @@ class Plan:
             [estimation_command(job.text) for job in self.jobs],
             Runtime(1),
         )
-        with runtime.limits(), np.errstate(over="ignore", invalid="ignore"):
+        with runtime.limits(), quiet_arithmetic():
             return [
                 each for number in numbers for each in self._replicate(number, commands, runtime)
             ]

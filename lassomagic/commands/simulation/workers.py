@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib.util
+import multiprocessing
 import signal
 import sys
 import time
@@ -11,9 +11,11 @@ from collections import UserDict
 from collections.abc import Generator, Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lassomagic.commands.simulation.replicating import Plan
+from lassomagic.extras import lacking, release
 from lassomagic.results.simulation import Score
 from lassomagic.solver.runtime import Runtime
 
@@ -21,7 +23,6 @@ _LABEL = "Replications"
 _BATCH_SECONDS = 0.4
 # About what it takes to start a process and load the solver in it, twice over.
 _SECONDS_WORTH_WORKERS = 10.0
-_NO_JOBLIB = "The replications ran one after another. To use every core: pip install joblib"
 
 
 class _Recorder(UserDict[str, Any]):
@@ -48,10 +49,10 @@ def replicate(
     seconds = max(time.perf_counter() - started, 1e-3)
     size = max(1, min(round(_BATCH_SECONDS / seconds), reps // 8))
     batches = [range(start, min(start + size, reps)) for start in range(2, reps, size)]
-    has_joblib, on_cluster = importlib.util.find_spec("joblib") is not None, _has_dask_client()
+    lack, on_cluster = lacking("joblib"), _has_dask_client()
     is_long = seconds * reps > _SECONDS_WORTH_WORKERS
     wants_workers = workers > 1 if workers else is_long or on_cluster
-    if wants_workers and has_joblib:
+    if wants_workers and not lack:
         limit = workers or (None if on_cluster else runtime.threads)
         results = _in_parallel(plan, batches, limit, on_cluster=on_cluster and not workers)
     else:
@@ -63,7 +64,9 @@ def replicate(
         for done, batch in enumerate(results):
             scores += batch
             runtime.report(_LABEL, batches[done].stop / reps)
-    return scores, [_NO_JOBLIB] * (wants_workers and not has_joblib)
+    if wants_workers and lack:
+        return scores, [f"The replications ran one after another. Using every core needs {lack}"]
+    return scores, []
 
 
 def _has_dask_client() -> bool:
@@ -79,11 +82,24 @@ def _has_dask_client() -> bool:
 def _in_parallel(
     plan: Plan, batches: list[range], workers: int | None, *, on_cluster: bool
 ) -> Generator[list[Score], None, None]:
-    from joblib import Parallel, delayed, parallel_config
+    import joblib
 
-    # The stop button signals the whole process group, and only this process should answer.
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    settings = {"backend": "dask"} if on_cluster else {"backend": "loky", **deaf}
-    with parallel_config(**settings):
-        parallel = Parallel(workers or -1, return_as="generator", batch_size=1)
-        yield from parallel(delayed(plan.run)(batch) for batch in batches)
+    settings: dict[str, Any] = {"backend": "dask" if on_cluster else "loky"}
+    if not on_cluster and release(joblib.__version__) >= (1, 5):
+        settings["initializer"] = _ignore_stop_button  # This also covers a worker's start.
+    run = plan.run if on_cluster else partial(_run_in_worker, plan)
+    with joblib.parallel_config(**settings):
+        parallel = joblib.Parallel(workers or -1, return_as="generator", batch_size=1)
+        yield from parallel(joblib.delayed(run)(batch) for batch in batches)
+
+
+def _run_in_worker(plan: Plan, batch: range) -> list[Score]:
+    _ignore_stop_button()
+    return plan.run(batch)
+
+
+def _ignore_stop_button() -> None:
+    """The stop button signals the whole process group, and only the notebook should answer."""
+    is_worker = multiprocessing.current_process().name.startswith("LokyProcess")
+    if is_worker:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)

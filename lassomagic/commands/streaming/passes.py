@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassomagic.arrays import Floats, Integers
+from lassomagic.arrays import Floats, Integers, quiet_arithmetic
 from lassomagic.commands.context import Context
 from lassomagic.commands.streaming.limits import check_streamable, refusal
 from lassomagic.commands.streaming.survey import RowRule, Survey
@@ -87,7 +87,7 @@ class _Tallying:
                 folds = hashed_folds(
                     self.key, self.starts[number] + keys.iloc[0], len(y), self.folds
                 )
-            with np.errstate(over="ignore", invalid="ignore"):
+            with quiet_arithmetic():
                 found = {
                     k: Tally.of(x, y, weights, np.flatnonzero(folds == k))
                     for k in set(folds.tolist())

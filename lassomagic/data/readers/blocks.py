@@ -30,11 +30,12 @@ from lassomagic.data.readers.spelling import (
     Offsets,
     Survey,
 )
+from lassomagic.extras import lacking, release
 
 BLOCK_BYTES = 2**22
 _LEAST_BLOCK_ROWS = 2000  # pandas has a cost for each column of each block
 # Before pandas 3.1 the default parser can miss the last digit, and then `if x == #` finds no row.
-_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_PANDAS = release(pd.__version__)
 _EXACT_DIGITS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _NA_VALUES = [word + end for word in MISSING_WORDS for end in ("", " ")]
 
@@ -162,7 +163,7 @@ class Blocks:
         self, block: bytes, numeric: list[int], decimal: str
     ) -> dict[int, NDArray[Any]]:
         """Return the columns that pyarrow reads as numbers. It is faster than pandas, and exact."""
-        if not numeric or _may_be_misread_by_pyarrow(block):
+        if not numeric or _may_be_misread_by_pyarrow(block) or lacking("pyarrow"):
             return {}
         try:
             import pyarrow as pa
@@ -186,7 +187,7 @@ class Blocks:
                     decimal_point=decimal,
                 ),
             )
-        except (ImportError, ValueError):  # pyarrow is optional, and refuses short rows.
+        except (ImportError, ValueError):  # pyarrow refuses short rows.
             return {}
         return {
             at: column.to_numpy()

@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from lassomagic.data.long_integers import reaches_limit
-from lassomagic.data.readers.reading import extra
 from lassomagic.data.readers.sources import Source
+from lassomagic.extras import import_extra
 
 
 def read_parquet(source: Source) -> pd.DataFrame:
-    extra("pyarrow", "pyarrow", "reading Parquet")
+    import_extra("pyarrow", "reading Parquet")
     frame = pd.read_parquet(source.path or io.BytesIO(source.download))
     doubles = (name for name, dtype in frame.dtypes.items() if dtype == "float64")
     if long := [name for name in doubles if reaches_limit(frame[name].to_numpy())]:
@@ -31,7 +31,7 @@ def read_parquet(source: Source) -> pd.DataFrame:
 
 
 def read_feather(source: Source) -> pd.DataFrame:
-    feather = extra("pyarrow.feather", "pyarrow", "reading Feather")
+    feather = import_extra("pyarrow.feather", "reading Feather")
     with source.open() as file, warnings.catch_warnings(action="ignore"):
         table = feather.read_table(file)
     frame: pd.DataFrame = table.to_pandas(date_as_object=False)
@@ -45,7 +45,7 @@ def read_feather(source: Source) -> pd.DataFrame:
 
 def open_parquet(path: str) -> Any:
     """A Dask DataFrame. No rows are read, so every column of 64-bit integers is made nullable."""
-    dask = extra("dask.dataframe", '"dask[dataframe]"', "opening Parquet lazily")
+    dask = import_extra("dask.dataframe", "opening Parquet lazily")
     return dask.read_parquet(path, arrow_to_pandas={"types_mapper": _nullable_type})
 
 
@@ -54,5 +54,5 @@ def _nullable_type(arrow_type: Any) -> Any:
 
 
 def _nullable_integers() -> dict[Any, Any]:
-    arrow = extra("pyarrow", "pyarrow", "reading Parquet")
+    arrow = import_extra("pyarrow", "reading Parquet")
     return {arrow.int64(): pd.Int64Dtype(), arrow.uint64(): pd.UInt64Dtype()}

@@ -18,9 +18,10 @@ from lassomagic.data.dataset import VARIABLE_LABELS
 from lassomagic.data.readers import labelled
 from lassomagic.data.readers.code_pages import code_page
 from lassomagic.data.readers.decoding import guess_note
-from lassomagic.data.readers.reading import Loaded, Reading, extra
+from lassomagic.data.readers.reading import Loaded, Reading
 from lassomagic.data.readers.sources import Source
 from lassomagic.errors import DataError
+from lassomagic.extras import import_extra
 from lassomagic.wording import listed
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
@@ -32,7 +33,7 @@ _SERIES_UNITS = {4: dates.QUARTERLY, 12: dates.MONTHLY}
 
 
 def read_r(source: Source, reading: Reading) -> Loaded:
-    parser, raw = extra("rdata.parser", "rdata", "reading R's files"), source.read()
+    parser, raw = import_extra("rdata.parser", "reading R's files"), source.read()
     # It warns of endings and of R's own conventions, which have no bearing on the values.
     with warnings.catch_warnings(action="ignore"):
         parsed = parser.parse_data(raw)

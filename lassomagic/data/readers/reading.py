@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,7 +9,6 @@ from typing import Any, Literal
 import pandas as pd
 
 from lassomagic.data.dataset import Survival
-from lassomagic.errors import DataError
 
 NO_NAMES = 0
 
@@ -61,14 +59,6 @@ class Loaded:
     frame: Any
     notes: list[str] = field(default_factory=list)
     survival: Survival | None = None
-
-
-def extra(module: str, requirement: str, purpose: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        package = module.partition(".")[0]
-        raise DataError(f"{purpose} needs {package}: pip install {requirement}") from None
 
 
 def shown(cell: object) -> str:

@@ -12,10 +12,11 @@ import pandas as pd
 from lassomagic.data import dates
 from lassomagic.data.dataset import VARIABLE_LABELS
 from lassomagic.data.readers import labelled
-from lassomagic.data.readers.reading import Loaded, Reading, extra, holds_text
+from lassomagic.data.readers.reading import Loaded, Reading, holds_text
 from lassomagic.data.readers.signatures import SAS_TRANSPORT
 from lassomagic.data.readers.sources import Source
 from lassomagic.errors import DataError
+from lassomagic.extras import import_extra
 from lassomagic.wording import listed
 
 _DAY_SECONDS = 86_400
@@ -41,7 +42,7 @@ _TRANSPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD")
 
 
 def read_spss(source: Source, reading: Reading) -> Loaded:
-    library, raw = extra("pyreadstat", "pyreadstat", "reading SPSS files"), source.read()
+    library, raw = import_extra("pyreadstat", "reading SPSS files"), source.read()
     notes: list[str] = []
     if raw.startswith(b"$FL"):
         frame, about, is_raw = _parsed(library.read_sav, raw, reading, user_missing=True)
@@ -67,7 +68,7 @@ def read_spss(source: Source, reading: Reading) -> Loaded:
 
 
 def read_sas(source: Source, reading: Reading) -> Loaded:
-    library, raw = extra("pyreadstat", "pyreadstat", "reading SAS files"), source.read()
+    library, raw = import_extra("pyreadstat", "reading SAS files"), source.read()
     notes: list[str] = []
     if raw.startswith(SAS_TRANSPORT):
         frame, about, is_raw = _parsed(library.read_xport, _transported(raw, source), reading)

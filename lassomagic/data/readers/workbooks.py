@@ -9,10 +9,11 @@ import zipfile
 import pandas as pd
 
 from lassomagic.data.readers.layout import HEAD_ROWS, as_frame, find_header, without_margins
-from lassomagic.data.readers.reading import Loaded, Reading, extra, shown
+from lassomagic.data.readers.reading import Loaded, Reading, shown
 from lassomagic.data.readers.signatures import OLD_OFFICE
 from lassomagic.data.readers.sources import Source
 from lassomagic.errors import DataError
+from lassomagic.extras import import_extra
 from lassomagic.wording import listed
 
 
@@ -57,9 +58,9 @@ def _workbook(source: Source) -> pd.ExcelFile:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             is_xlsx = not {"xl/workbook.bin", "content.xml"} & set(archive.namelist())
         if is_xlsx:
-            extra("openpyxl", "openpyxl", "reading Excel files")
+            import_extra("openpyxl", "reading Excel files")
             return pd.ExcelFile(io.BytesIO(raw), engine="openpyxl")
-    extra("python_calamine", "python-calamine", "reading .xls, .xlsb and .ods files")
+    import_extra("python_calamine", "reading .xls, .xlsb and .ods files")
     return pd.ExcelFile(io.BytesIO(raw), engine="calamine")
 
 

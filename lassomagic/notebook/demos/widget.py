@@ -50,14 +50,14 @@ class DemoWidget:
         picture = {"text/plain": text_bundle(shell, [figure], Style())["text/plain"]}
         if is_drawn:
             advice["text/html"] = _line(self._demo.advice)
-            picture["text/html"] = still_html(shell, self.picture.value)
+            picture["text/html"] = still_html(self._demo.advice, self.picture.value)
             picture["image/png"] = base64.b64encode(view.image).decode()
-            numbers["text/html"] = still_html(shell, self.numbers.value)
+            numbers["text/html"] = still_html(self._demo.advice, self.numbers.value)
         publish(shell, advice)
         if is_drawn:
             controls = row(*self.controls.values(), widgets.HTML(_LARGE_CONTROLS))
             controls.add_class("lassomagic-demo")
-            show_live(shell, [controls, self.picture, self.numbers])
+            show_live(shell, [controls, self.picture, self.numbers], self._demo.advice)
         # The picture is an output of its own, or a LaTeX export would take the text in its place.
         publish(shell, picture, {"image/png": {"width": WIDTH_IN_PIXELS, "alt": view.description}})
         publish(shell, numbers)

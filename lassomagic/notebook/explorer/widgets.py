@@ -49,16 +49,21 @@ class Explorer:
 
     def show(self, shell: InteractiveShell) -> None:
         """The live explorer, and under it a still copy that shows wherever the widget cannot."""
+        scene, table = self.scene, text_bundle(shell, self.scene.blocks, self._style)
         if is_rich(shell):
+            subject = f"{scene.command}{table['text/plain']}"
             body = row(self.picture, self.table, align_items="flex-start")
-            show_live(shell, [*self._control_rows(), self.message, body])
-        bundle = text_bundle(shell, self.scene.blocks, self._style)
-        if is_rich(shell):
-            bundle["text/html"] = still_html(shell, self.picture.value, self.table.value)
-            bundle["image/png"] = base64.b64encode(self.scene.image).decode()
-        publish(
-            shell, bundle, {"image/png": {"width": WIDTH_IN_PIXELS, "alt": self.scene.description}}
-        )
+            show_live(shell, [*self._control_rows(), self.message, body], subject)
+            # LaTeX takes one form of each output, so the picture and the table are two outputs.
+            # In HTML the first holds both, side by side.
+            picture = {
+                "text/html": still_html(subject, self.picture.value, self.table.value),
+                "image/png": base64.b64encode(scene.image).decode(),
+            }
+            about = {"width": WIDTH_IN_PIXELS, "alt": scene.description}
+            publish(shell, picture, {"image/png": about})
+            table["text/html"] = still_html(subject)
+        publish(shell, table)
 
     def _control_rows(self) -> list[Any]:
         raise NotImplementedError

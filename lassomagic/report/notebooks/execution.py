@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import os
 import re
 import subprocess
 import warnings
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
@@ -53,6 +55,23 @@ class _OwnKernel(AsyncKernelManager):
         super().__init__(kernel_name=NATIVE_KERNEL_NAME, kernel_spec_manager=specs)
 
 
+class _EventLoop(asyncio.SelectorEventLoop):
+    """ZeroMQ needs a selector loop, which is not the default on Windows."""
+
+    def add_signal_handler(self, *_: object) -> None:
+        """Leave Ctrl-C to asyncio. nbclient's handler removes the kernel under a running cell."""
+        raise NotImplementedError
+
+
+async def _run(client: NotebookClient, **settings: Any) -> None:
+    try:
+        await client.async_execute(**settings)
+    finally:
+        # Ctrl-C cancels this task, which nbclient would report as the death of the kernel.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
+
+
 def execute(notebook: NotebookNode, path: Path, markup: str) -> None:
     """Replace the outputs by new ones, with figures that suit `html` or `latex`."""
     for cell in notebook.cells:
@@ -71,7 +90,9 @@ def execute(notebook: NotebookNode, path: Path, markup: str) -> None:
     inherited = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     try:
-        client.execute(cwd=str(path.absolute().parent), env=_REPEATABLE | inherited, **quiet)
+        with asyncio.Runner(loop_factory=_EventLoop) as runner:
+            folder = str(path.absolute().parent)
+            runner.run(_run(client, cwd=folder, env=_REPEATABLE | inherited, **quiet))
     except CellExecutionError as error:
         raise CommandError(_failure(path, notebook, started[-1], _cause(error))) from None
     except (DeadKernelError, RuntimeError) as error:

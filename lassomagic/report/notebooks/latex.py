@@ -77,15 +77,16 @@ class _Writer:
         data = part.data
         if "application/pdf" in data:
             return self._block(self._figure("pdf", base64.b64decode(data["application/pdf"])))
+        picture = ""
+        if "lassomagic-still" in data.get("text/html", "") and "image/png" in data:
+            # The HTML of a widget's still copy may hold a table too, which is also given in LaTeX.
+            picture = self._output(Part("output", data={"image/png": data["image/png"]}))
         if "text/latex" not in data:
-            return str(self._reader.output(part))
+            return picture or str(self._reader.output(part))
         latex = data["text/latex"]
         if self._source.contents.hide_code:
             latex = _ECHO.sub("", latex)
-        is_explorer = "lassomagic-still" in data.get("text/html", "")
-        picture = Part("output", data={"image/png": data["image/png"]}) if is_explorer else None
-        shown = self._block(f"\\begin{{nboutput}}\n{latex.strip()}\n\\end{{nboutput}}")
-        return (self._output(picture) if picture else "") + shown
+        return picture + self._block(f"\\begin{{nboutput}}\n{latex.strip()}\n\\end{{nboutput}}")
 
     def _converted(self, html: str) -> Latex:
         tree = BeautifulSoup(html, "html.parser")
