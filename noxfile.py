@@ -85,13 +85,21 @@ def oldest(session: nox.Session) -> None:
         re.match(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", each)
         for each in (*project["dependencies"], *extras)
     )
-    folders = ("commands", "data", "estimators", "files", "output", "stata", "systems")
+    folders = (
+        "commands/data",
+        "commands/language",
+        "commands/postestimation",
+        "data",
+        "families/lasso2",
+        "output",
+        "stata",
+        "systems",
+    )
     test_with_versions(
         session,
         {bound[1]: bound[2] for bound in bounds if bound},
         *(f"tests/{name}" for name in folders),
-        "tests/streaming/test_dask.py",
-        "tests/simulation/test_montecarlo.py",
+        "tests/modeling/dask/test_dask.py",
         *("-k", "not worker_stops"),
     )
 

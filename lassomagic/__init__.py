@@ -21,7 +21,7 @@ __all__ = ["LassoMagicError", "LassoMagicWarning", "Result", "Session", "__versi
 
 
 def __getattr__(name: str) -> object:
-    """These bring in NumPy and pandas, which `lassomagic --help` need not wait for."""
+    """Return these bring in NumPy and pandas, which `lassomagic --help` need not wait for."""
     if name not in ("Result", "Session"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"lassomagic.{name.lower()}"), name)

@@ -24,28 +24,28 @@ def quiet_arithmetic() -> np.errstate:
 
 
 def cached_rows(size: int) -> list[slice]:
-    """Runs of a square matrix's rows that stay in the processor's cache from step to step."""
+    """Split a square matrix's rows into slices that fit the processor's cache."""
     step = max(1, 32_768 // max(size, 1))
     return [slice(start, start + step) for start in range(0, size, step)]
 
 
 def submatrix(matrix: Floats, positions: Integers) -> Floats:
-    """The given rows and columns of a square matrix."""
+    """Return the given rows and columns of a square matrix."""
     # A first `take` would copy the whole of a matrix that is part of a larger one.
     return matrix[positions].take(positions, axis=1)
 
 
 def root_mean_square(values: Floats) -> Floats:
-    """The root mean square of a vector, or of each column of a matrix."""
+    """Return the root mean square of a vector, or of each column of a matrix."""
     return np.asarray(np.sqrt(np.einsum("i...,i...->...", values, values) / len(values)))
 
 
 def triangular_factor(values: Floats) -> Floats:
-    """R of the QR decomposition."""
+    """Return R of the QR decomposition."""
     return np.asarray(np.linalg.qr(values, mode="r"))
 
 
 def ratio_or_zero(numerator: Floats | float, denominator: Floats | float) -> Floats:
-    """The quotient, with 0 wherever the denominator is 0."""
+    """Return the quotient, with 0 wherever the denominator is 0."""
     undefined = np.equal(denominator, 0)
     return np.where(undefined, 0.0, numerator / np.where(undefined, 1.0, denominator))

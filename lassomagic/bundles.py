@@ -21,14 +21,17 @@ _TOO_LARGE = f"more than {MAX_UNPACKED_BYTES // 2**30} GiB, the limit"
 
 @dataclass(frozen=True)
 class Format:
-    """`title` names such a file in messages."""
+    """A versioned zip format: a JSON manifest beside other members.
+
+    `title` names such a file in messages.
+    """
 
     name: str
     version: int
     title: str
 
     def pack(self, manifest: Mapping[str, Any], members: Mapping[str, bytes]) -> bytes:
-        """The same bytes for the same contents."""
+        """Return the same bytes for the same contents."""
         head = {"format": self.name, "version": self.version, "lassomagic": __version__}
         members = {MANIFEST: json.dumps({**head, **manifest}, allow_nan=False).encode(), **members}
         if sum(map(len, members.values())) > MAX_UNPACKED_BYTES:
@@ -44,13 +47,15 @@ class Format:
     def unpack(
         self, path: Path, contents: bytes | None = None
     ) -> tuple[dict[str, Any], dict[str, bytes]]:
-        """The manifest and the other members of the file, or of `contents` in its place."""
+        """Return the manifest and the other members of the file, or of `contents` in its place."""
         return self._opened(path, _without_outer_folder(self._members(path, contents)))
 
     def read_folder(
         self, path: Path, patterns: Sequence[str]
     ) -> tuple[dict[str, Any], dict[str, bytes]]:
-        """The manifest of an unzipped file, and those of its members that match the patterns."""
+        """Return the manifest of an unzipped file, and those of its members that match the
+        patterns.
+        """
         try:
             # Unzipping a zipped folder gives a folder in a folder.
             manifests = [*path.glob(MANIFEST)] or [*path.glob(f"*/{MANIFEST}")]

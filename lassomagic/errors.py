@@ -32,7 +32,7 @@ class Place(NamedTuple):
         return self.source[self.start : self.end]
 
     def underline(self) -> str:
-        """The command, cut to a line's width, with carets under this stretch."""
+        """Return the command, cut to a line's width, with carets under this stretch."""
         end = min(self.end, self.start + _CONTEXT_WIDTH)
         left, right = max(0, self.start - _CONTEXT_WIDTH), end + _CONTEXT_WIDTH
         before = ("..." if left else "") + self.source[left : self.start]
@@ -77,6 +77,10 @@ class DataError(LassoMagicError):
     """The data cannot serve the command."""
 
 
+class UnknownVariableError(DataError):
+    """The data have no variable of that name, which may be an option typed without its comma."""
+
+
 class EstimationError(LassoMagicError):
     """The model cannot be fitted as asked."""
 
@@ -86,7 +90,7 @@ class LassoMagicWarning(UserWarning):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of an error message that offers the nearest choice, or nothing."""
+    """Return the end of an error message that offers the nearest choice, or nothing."""
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[nearest[0]]}?" if nearest else ""

@@ -40,15 +40,14 @@ def import_extra(module: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        command = _install_command(EXTRAS[package])
-        raise UnsupportedError(f"{purpose} cannot import {module} ({error}): {command}") from None
+        raise UnsupportedError(f"{purpose} needs {_missing(EXTRAS[package])}") from error
 
 
 def lacking(package: str) -> str:
     """Name the package and its install command, or return nothing if it can be used."""
     extra = EXTRAS[package]
     if importlib.util.find_spec(package) is None:
-        return f"{extra.distribution}: pip install {_quoted(extra)}"
+        return _missing(extra)
     try:
         installed = importlib.metadata.version(extra.distribution)
     except importlib.metadata.PackageNotFoundError:
@@ -56,7 +55,7 @@ def lacking(package: str) -> str:
     if release(installed) >= release(extra.oldest):
         return ""
     needed = f"{extra.distribution} {extra.oldest} or later"
-    return f"{needed}, and {installed} is installed: {_install_command(extra)}"
+    return f"{needed}, and {installed} is installed: pip install --upgrade {_quoted(extra)}"
 
 
 def release(version: str) -> tuple[int, ...]:
@@ -64,8 +63,8 @@ def release(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", version)[:3]))
 
 
-def _install_command(extra: Extra) -> str:
-    return f"pip install --upgrade {_quoted(extra)}"
+def _missing(extra: Extra) -> str:
+    return f"{extra.distribution}: pip install {_quoted(extra)}"
 
 
 def _quoted(extra: Extra) -> str:

@@ -68,7 +68,7 @@ def folder_path(name: str) -> Path:
 
 
 def target_path(name: str, *, replace: bool) -> Path:
-    """Where a file may be written; checked before the work that makes it."""
+    """Return where a file may be written; checked before the work that makes it."""
     try:
         path = path_of(name)
         is_folder, exists, has_folder = path.is_dir(), path.exists(), path.parent.is_dir()

@@ -8,15 +8,23 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 from lassomagic.arrays import quiet_arithmetic
-from lassomagic.commands.context import Context, Outcome, State
-from lassomagic.commands.do_files import do_file_named, read_do_file
-from lassomagic.commands.macros import expanded
-from lassomagic.commands.registry import DO_WORDS, find_definition
+from lassomagic.commands.language.do_files import do_file_named, read_do_file
+from lassomagic.commands.language.macros import expanded
+from lassomagic.commands.registry import DEFINITIONS, DO_WORDS, find_definition
 from lassomagic.commands.simulation.montecarlo import with_studies_joined
 from lassomagic.data.frames import FrameChoice
-from lassomagic.errors import CommandError, DataError, LassoMagicError, Place, UnsupportedError
-from lassomagic.estimators.stream import RandomStream
+from lassomagic.errors import (
+    CommandError,
+    DataError,
+    LassoMagicError,
+    Place,
+    UnknownVariableError,
+    UnsupportedError,
+)
+from lassomagic.estimators.rng import RandomStream
 from lassomagic.files import working_in
+from lassomagic.modeling.context import Context, Outcome, State
+from lassomagic.modeling.streaming import NoStreamingError
 from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.results.estimates import Estimates, Step
 from lassomagic.solver.runtime import Observer, Runtime
@@ -146,12 +154,16 @@ class Interpreter:
                 outcome = definition.run(context, command)
         except MemoryError:
             raise DataError("there is not enough memory; use fewer terms or rows") from None
-        except DataError as error:
+        except UnknownVariableError as error:
             name = error.place.text if error.place else ""
-            is_unknown = error.message.startswith(f"variable {name} not found")
-            if is_unknown and any(option.name == name for option in definition.syntax.options):
-                message = f"variable {name} not found; if it is the option, put a comma before it"
-                raise DataError(message, error.place) from None
+            if any(option.name == name for option in definition.syntax.options):
+                error.message = (
+                    f"variable {name} not found; if it is the option, put a comma before it"
+                )
+            raise
+        except NoStreamingError as error:
+            able = [each.syntax.name for each in DEFINITIONS if each.syntax.streams]
+            error.message += f", or use {listed(able, 'or', most=len(able))}"
             raise
         for change in context.deferred:
             change()
@@ -181,7 +193,7 @@ def _remark(text: str) -> Executed:
 
 
 def echoed(step: Executed) -> list[Block]:
-    """A script's command and its output, as in Stata's log."""
+    """Return a script's command and its output, as in Stata's log."""
     if not step.typed:
         return list(step.outcome.blocks())
     return [] if step.quiet else [Text(f". {step.typed}", "code"), *step.outcome.blocks()]
@@ -203,7 +215,7 @@ def _is_echo(block: Block) -> TypeGuard[Text]:
 
 
 def as_one(steps: Sequence[Executed]) -> Outcome:
-    """The outcome of a script: all its output, and its last estimates."""
+    """Return the outcome of a script: all its output, and its last estimates."""
     if len(steps) == 1:
         return steps[0].outcome
     last = next((step.outcome for step in reversed(steps) if step.outcome.estimates), Outcome())

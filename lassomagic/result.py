@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lassomagic.commands.context import Context, Outcome, State
-from lassomagic.commands.predict import SYNTAX as PREDICT_SYNTAX
-from lassomagic.commands.predict import predict
+from lassomagic.commands.postestimation.predict import SYNTAX as PREDICT_SYNTAX
+from lassomagic.commands.postestimation.predict import predict
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.foreign import check_frame
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, LassoMagicWarning
+from lassomagic.modeling.context import Context, Outcome, State
 from lassomagic.output.blocks import Block, Style
 from lassomagic.output.charts import Chart
 from lassomagic.output.text import to_text
@@ -87,7 +87,7 @@ class Result:
         return (values if dataset.is_lazy else pd.Series(values, dataset.frame.index)).rename(name)
 
     def tidy(self, level: float = 95) -> pd.DataFrame:
-        """A row for each term, with standard errors and intervals where they are valid.
+        """Return a row for each term, with standard errors and intervals where they are valid.
 
         A path stands at its criterion's lambda, and cvlasso at lopt, unless another was asked for.
         """
@@ -112,7 +112,7 @@ class Result:
         return to_html(self._blocks, self._style)
 
     def to_latex(self) -> str:
-        """The text and tables, for a document that loads booktabs and longtable."""
+        """Return the text and tables, for a document that loads booktabs and longtable."""
         from lassomagic.output.latex import to_latex
 
         return to_latex(self._blocks, self._style)

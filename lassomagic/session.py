@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, MutableMapping
 from typing import Any
 
-from lassomagic.commands.context import State
 from lassomagic.data.foreign import check_frame
 from lassomagic.data.frames import UNNAMED, FrameChoice, Frames
 from lassomagic.interpreter import Interpreter, as_one
+from lassomagic.modeling.context import State
 from lassomagic.result import Result
 from lassomagic.results.stored import Stored
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassomagic.commands.context import State
 from lassomagic.commands.registry import BY_WORD, REPLICABLE
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.frames import UNNAMED, FrameChoice
@@ -20,6 +19,7 @@ from lassomagic.data.readers import read_file
 from lassomagic.data.record import digest_of
 from lassomagic.errors import DataError, LassoMagicError
 from lassomagic.interpreter import Interpreter
+from lassomagic.modeling.context import State
 from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Table, Text
 from lassomagic.report.package import FORMAT, RESULTS, SCRIPT, results_of
 from lassomagic.report.provenance import versions
@@ -40,7 +40,10 @@ class Verdict:
 
 @dataclass(frozen=True)
 class _Package:
-    """`results` holds, by model and name, either text or numbers by their labels."""
+    """The contents of a replication package.
+
+    `results` holds, by model and name, either text or numbers by their labels.
+    """
 
     script: str
     results: dict[str, dict[str, str | pd.Series[Any]]]
@@ -159,7 +162,10 @@ def _changed(package: _Package, file: str, frame: pd.DataFrame) -> list[str]:
 
 
 def _run(script: str, frames: Mapping[str, pd.DataFrame]) -> Interpreter:
-    """Only commands that touch no file can run, and `use` finds only the package's data."""
+    """Run a package's script on its data.
+
+    Only commands that touch no file can run, and `use` finds only the package's data.
+    """
     interpreter = Interpreter(State(FrameChoice()), {})
     uses = {f'use "{file}", clear': frame for file, frame in frames.items()}
     statements = list(split_script(script))
@@ -200,7 +206,9 @@ def _differences(package: _Package, interpreter: Interpreter) -> Iterator[Row]:
 
 
 def _difference(old: str | pd.Series[Any], new: str | pd.Series[Any]) -> tuple[Cell, ...]:
-    """Where the two differ most, both values there, and how many differ; nothing if they agree."""
+    """Return where the two differ most, both values there, and how many differ; nothing if they
+    agree.
+    """
     if isinstance(old, str) or isinstance(new, str):
         texts = [each if isinstance(each, str) else "numbers" for each in (old, new)]
         shown = (t if len(t) <= _LONGEST_TEXT else t[: _LONGEST_TEXT - 3] + "..." for t in texts)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    """`1 row`, `1,200 rows`."""
+    """Return a count with its noun: `1 row`, `1,200 rows`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(words: Sequence[str], last: str = "and", most: int = 8) -> str:
-    """`a, b and c`; a long list ends in a count of the rest."""
+    """Join words as in `a, b and c`. A long list ends in a count of the rest."""
     if len(words) > most:
         return f"{', '.join(words[:most])} {last} {len(words) - most:,} more"
     if len(words) > 1:

@@ -21,7 +21,7 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from lassomagic import Session
-from lassomagic.commands.registry import ESTIMATION
+from lassomagic.families import ESTIMATION
 from lassomagic.sklearn import ElasticNetCV, LassoIC, Lava, RigorousLasso
 
 

@@ -7,11 +7,11 @@ import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lassomagic.commands.context import State
-from lassomagic.commands.do_files import read_do_file
+from lassomagic.commands.language.do_files import read_do_file
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, EstimationError
 from lassomagic.interpreter import Executed, Interpreter
+from lassomagic.modeling.context import State
 from lassomagic.output.blocks import Style
 from lassomagic.output.text import to_text
 from lassomagic.results.estimates import Estimates
@@ -26,7 +26,7 @@ class _Fit:
 
 
 def fitted_models(path: Path) -> dict[str, Estimates]:
-    """Each fit once, in order: under the name it was stored by, or else as m1, m2, ...."""
+    """Return each fit once, in order: under the name it was stored by, or else as m1, m2, ...."""
     script, guesses = read_do_file(str(path))
     for guess in guesses:
         print(f"Note: {guess}", file=sys.stderr)
@@ -46,7 +46,7 @@ def fitted_models(path: Path) -> dict[str, Estimates]:
 
 
 def _replayed(refit: Estimates, step: Executed, text: str) -> Estimates:
-    """A fit that a replay only showed does not record that replay among its commands."""
+    """Return a fit that a replay only showed does not record that replay among its commands."""
     origin = refit.origin
     if origin.steps[-1].text == text:
         return refit
@@ -80,13 +80,13 @@ class _Fits:
             named.name = named.name or name
 
     def by_name(self) -> dict[str, Estimates]:
-        """The report's script stores each model, so a made-up name must be a valid one."""
+        """Return the report's script stores each model, so a made-up name must be a valid one."""
         taken = {fit.name for fit in self.listed}
         free = (f"m{number}" for number in itertools.count(1) if f"m{number}" not in taken)
         return {fit.name or next(free): fit.estimates for fit in self.listed}
 
     def _identity(self, estimates: Estimates) -> object:
-        """A path and its replay at the lambda that the path stands at are one fit."""
+        """Return a path and its replay at the lambda that the path stands at are one fit."""
         try:
             summary = estimates.summary(self._runtime)
         except EstimationError:

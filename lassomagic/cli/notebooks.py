@@ -44,7 +44,10 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _lessons() -> dict[str, bytes]:
-    """A wheel holds them inside the package; a checkout holds them beside it."""
+    """Return the contents of each lesson, by its file name.
+
+    A wheel holds them inside the package; a checkout holds them beside it.
+    """
     installed = _PACKAGE / "lessons"
     source = installed if installed.is_dir() else _PACKAGE.parent / "notebooks"
     paths = sorted([*source.glob("[0-9][0-9]-*.ipynb"), *source.glob("quickstart.ipynb")])

@@ -85,7 +85,7 @@ def _from_do_file(
     source: Path, target: Path, _: str, options: argparse.Namespace
 ) -> dict[Path, bytes]:
     from lassomagic.cli.do_file import fitted_models
-    from lassomagic.commands.report import report_files
+    from lassomagic.commands.postestimation.report import report_files
     from lassomagic.report.document import Layout
     from lassomagic.solver.runtime import Runtime
 

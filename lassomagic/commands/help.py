@@ -23,7 +23,7 @@ def other_names(option: Option) -> str:
 
 
 def help_text(syntax: Syntax, magics: frozenset[str]) -> str:
-    """What `%command?` shows. Examples are spelt as they would be typed into a cell."""
+    """Return what `%command?` shows, with the examples as they would be typed into a cell."""
     parts = [
         textwrap.fill(syntax.summary, _WIDTH),
         _section("Syntax", [f"%{u}" for u in syntax.usage]),

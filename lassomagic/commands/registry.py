@@ -2,44 +2,48 @@
 
 from __future__ import annotations
 
-from lassomagic.commands.context import Definition
-from lassomagic.commands.cvlasso import CVLASSO
-from lassomagic.commands.declaring import TSSET, XTSET
-from lassomagic.commands.estimates import ESTIMATES
-from lassomagic.commands.housekeeping import HOUSEKEEPING
-from lassomagic.commands.importing import IMPORT, INSHEET
-from lassomagic.commands.inference.partialling import INFERENCE
-from lassomagic.commands.inference.pdslasso import IVLASSO, PDSLASSO
-from lassomagic.commands.inspecting import DISPLAY, ERETURN, MATRIX, RETURN
-from lassomagic.commands.lasso2 import LASSO2
-from lassomagic.commands.loading import CLEAR, SYSUSE, USE, WEBUSE
-from lassomagic.commands.macros import GLOBAL, LOCAL
+from lassomagic.commands.data.declaring import TSSET, XTSET
+from lassomagic.commands.data.importing import IMPORT, INSHEET
+from lassomagic.commands.data.loading import CLEAR, SYSUSE, USE, WEBUSE
+from lassomagic.commands.data.splitsample import SPLITSAMPLE
+from lassomagic.commands.data.survival import STSET
+from lassomagic.commands.data.variables import DROP, GENERATE
+from lassomagic.commands.language.housekeeping import HOUSEKEEPING
+from lassomagic.commands.language.inspecting import DISPLAY, ERETURN, MATRIX, RETURN
+from lassomagic.commands.language.macros import GLOBAL, LOCAL
+from lassomagic.commands.language.setting import CD, LOG, PWD, SET, VERSION
 from lassomagic.commands.postestimation.coefficients import LASSOCOEF, LASSOINFO
+from lassomagic.commands.postestimation.estimates import ESTIMATES
 from lassomagic.commands.postestimation.goodness import LASSOGOF
 from lassomagic.commands.postestimation.knots import LASSOKNOTS, LASSOSELECT
 from lassomagic.commands.postestimation.plots import BICPLOT, COEFPATH, CVPLOT
-from lassomagic.commands.predict import PREDICT
-from lassomagic.commands.regress import REGRESS
-from lassomagic.commands.report import REPORT
-from lassomagic.commands.rlasso import RLASSO
-from lassomagic.commands.selection.fitting import ELASTICNET, LASSO, SQRTLASSO
-from lassomagic.commands.setting import CD, LOG, PWD, SET, VERSION
+from lassomagic.commands.postestimation.predict import PREDICT
+from lassomagic.commands.postestimation.report import REPORT
 from lassomagic.commands.simulation.montecarlo import MONTECARLO
 from lassomagic.commands.simulation.simdata import SIMDATA, TRUTHPLOT
-from lassomagic.commands.splitsample import SPLITSAMPLE
-from lassomagic.commands.survival import STSET
-from lassomagic.commands.textbook import DANTZIG, LAVA, PCR
-from lassomagic.commands.variables import DROP, GENERATE
-from lassomagic.errors import UnsupportedError, suggestion
-from lassomagic.syntax.command import Command, parse_command
+from lassomagic.errors import CommandError, UnsupportedError, suggestion
+from lassomagic.families import ESTIMATION
+from lassomagic.modeling.context import Context, Definition, Outcome
+from lassomagic.output.blocks import Text
+from lassomagic.syntax.command import Command, Syntax, parse_command
 from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.script import split_prefixes
 from lassomagic.syntax.tokens import Token, tokenize
 
-INFERENTIAL = (PDSLASSO, IVLASSO, *INFERENCE)
-ESTIMATION = (
-    *(LASSO2, CVLASSO, RLASSO, LASSO, ELASTICNET, SQRTLASSO, LAVA, DANTZIG, PCR, REGRESS),
-    *INFERENTIAL,
+
+def _which(_: Context, command: Command) -> Outcome:
+    name = command.body.take_text().removesuffix(".ado")
+    if name not in BY_WORD:
+        raise CommandError(f"lassomagic has no command {name}", command.body.place)
+    return Outcome.showing(Text(f"{BY_WORD[name].syntax.name} is part of lassomagic."))
+
+
+_WHICH = Syntax(
+    "which",
+    "Fail if there is no such command.",
+    ("which name",),
+    examples=("which lasso2",),
+    free_text=True,
 )
 # What a replication package may run: nothing here reads or writes a file.
 REPLICABLE = (*ESTIMATION, PREDICT, LASSOSELECT, TSSET, XTSET, STSET, SET, MATRIX)
@@ -50,9 +54,11 @@ DEFINITIONS = (
     *(USE, SYSUSE, WEBUSE, IMPORT, INSHEET, TSSET, XTSET, STSET, SPLITSAMPLE),
     *(SIMDATA, TRUTHPLOT, MONTECARLO),
     *(SET, DISPLAY, GENERATE, DROP, MATRIX, GLOBAL, LOCAL, RETURN, CLEAR, VERSION, LOG),
-    *(CD, PWD, *HOUSEKEEPING),
+    *(CD, PWD, Definition(_WHICH, _which, magic=False), *HOUSEKEEPING),
 )
-BY_WORD = {word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)}
+BY_WORD: dict[str, Definition] = {
+    word: each for each in DEFINITIONS for word in abbreviations(each.syntax.spelling)
+}
 
 _LOOPS = (
     *("foreach", "forvalues", "forval", "forv", "while", "if", "else", "by", "bys", "bysort"),
@@ -90,14 +96,14 @@ def find_definition(word: Token) -> Definition:
 
 
 def parsed(text: str) -> Command:
-    """A command whose macros have been expanded."""
+    """Return a command whose macros have been expanded."""
     cursor = tokenize(text)
     word = cursor.take()
     return parse_command(find_definition(word).syntax, word, cursor)
 
 
 def names_a_command(text: str) -> bool:
-    """Whether what follows `%do` is a command, right or wrong, and not the name of a file."""
+    """Tell whether what follows `%do` is a command, right or wrong, and not the name of a file."""
     words = split_prefixes(text)[1].replace(",", " ").split()
     if not words or words[0] in (*BY_WORD, "do", *_LOOPS, *_DATA_WORK):
         return True

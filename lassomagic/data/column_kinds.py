@@ -33,7 +33,7 @@ def kind_of_column(series: pd.Series[Any]) -> Kind:
 
 
 def readable(series: pd.Series[Any], name: str) -> pd.Series[Any]:
-    """The column in one of the few types that commands read. Only text stays categorical."""
+    """Return the column in one of the few types that commands read. Only text stays categorical."""
     series = plain_series(series)
     if isinstance(series.dtype, pd.CategoricalDtype) and kind_of_column(series) != "text":
         # By way of the categories, since astype rounds long integers beside a missing value.

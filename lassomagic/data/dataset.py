@@ -20,7 +20,7 @@ from lassomagic.data.foreign import library_of
 from lassomagic.data.long_integers import reaches_limit
 from lassomagic.data.memory import check_matrix
 from lassomagic.data.tabular import columns_of
-from lassomagic.errors import DataError, suggestion
+from lassomagic.errors import DataError, UnknownVariableError, suggestion
 from lassomagic.syntax.tokens import as_typed, is_stata_name
 from lassomagic.syntax.varlist import Name, Range
 from lassomagic.wording import listed
@@ -139,7 +139,7 @@ class Dataset:
         return self.name or "the data"
 
     def resolve(self, name: Name) -> str:
-        """The variable that a name or its unique abbreviation stands for."""
+        """Return the variable that a name or its unique abbreviation stands for."""
         if name.text in self:
             return name.text
         longer = [] if name.exact else [c for c in self.columns if c.startswith(name.text)]
@@ -149,10 +149,12 @@ class Dataset:
             raise DataError(f"{name.text} could stand for {listed(longer, 'or')}", name.place)
         hint = suggestion(name.text, map(as_typed, self.columns))
         hint = hint or f"; it has {listed(self.columns, most=12) or 'no variables'}"
-        raise DataError(f"variable {name.text} not found in {self.title}{hint}", name.place)
+        raise UnknownVariableError(
+            f"variable {name.text} not found in {self.title}{hint}", name.place
+        )
 
     def expand(self, item: Name | Range) -> list[str]:
-        """The variables behind a name, a pattern or a range, in the frame's order."""
+        """Return the variables behind a name, a pattern or a range, in the frame's order."""
         if isinstance(item, Range):
             return self._between(item)
         if not item.is_pattern:
@@ -201,12 +203,12 @@ class Dataset:
         return kind_of_column(self.series(name))
 
     def is_ranked(self, name: str) -> bool:
-        """Whether it holds text whose categories have an order of their own."""
+        """Tell whether it holds text whose categories have an order of their own."""
         dtype = self.series(name).dtype
         return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
 
     def numeric(self, name: str) -> Floats:
-        """A variable in double precision, before any arithmetic can wrap or round.
+        """Return a variable in double precision, before any arithmetic can wrap or round.
 
         Durations are counted in days.
         """
@@ -230,16 +232,19 @@ class Dataset:
             raise DataError(f"{name} holds a number too large for double precision") from None
 
     def is_single(self, name: str) -> bool:
-        """Whether the variable is stored in single precision."""
+        """Tell whether the variable is stored in single precision."""
         dtype = self.series(name).dtype
         return dtype.kind == "f" and getattr(dtype, "itemsize", 8) <= 4
 
     def counted_in_days(self) -> tuple[str, ...]:
-        """The durations that were read as numbers so far."""
+        """Return the durations that were read as numbers so far."""
         return tuple(sorted(self._durations))
 
     def block(self, names: Sequence[str]) -> Floats:
-        """Numeric variables side by side. This may be a view of the frame: do not write to it."""
+        """Return numeric variables side by side.
+
+        This may be a view of the frame: do not write to it.
+        """
         if list(names) == self._last_block[0]:
             return self._last_block[1]
         positions = [self._positions.get(name, -1) for name in names]
@@ -266,14 +271,16 @@ class Dataset:
         return block
 
     def _is_one_array(self, chosen: slice | list[int]) -> bool:
-        """Whether pandas can hand these columns over without a copy."""
+        """Tell whether pandas can hand these columns over without a copy."""
         if not isinstance(chosen, slice):
             return False
         first = self._bare.iloc[:1, chosen].to_numpy(dtype=np.float64)
         return np.may_share_memory(first, self._bare.iloc[:, chosen.start].to_numpy())
 
     def codes(self, name: str) -> Codes:
-        """Numbers as they are; text and dates numbered from 1, in the order of their categories."""
+        """Return numbers as they are; text and dates numbered from 1, in the order of their
+        categories.
+        """
         series = self.series(name)
         kind = kind_of_column(series)
         if kind == "number":
@@ -297,11 +304,11 @@ class Dataset:
         return str(labels.get(value, labels.get(str(value), "")))
 
     def used_columns(self) -> list[str]:
-        """The columns that were read so far, in the frame's order."""
+        """Return the columns that were read so far, in the frame's order."""
         return [column for column in self.columns if column in self._used]
 
     def used_variables(self) -> list[str]:
-        """The same, after the levels of the index that were read."""
+        """Return the same, after the levels of the index that were read."""
         return [name for name in self._levels if name in self._used] + self.used_columns()
 
     def was_read(self, name: str) -> bool:
@@ -311,7 +318,7 @@ class Dataset:
         self._used.update(self._levels)
 
     def snapshot(self) -> Dataset:
-        """The variables read so far, safe from later edits of the frame.
+        """Return the variables read so far, safe from later edits of the frame.
 
         Large data are not copied. Call `check_unchanged` before relying on their values.
         """
@@ -330,7 +337,7 @@ class Dataset:
         return copy
 
     def _kept(self, used: list[int]) -> tuple[Any, list[str] | None, bool]:
-        """A snapshot's frame, its names if it has all columns, and whether it shares memory."""
+        """Return a snapshot's frame, its names if it is whole, and whether it shares memory."""
         if self._table:
             if len(self) * len(used) <= snapshots.MOST_COPIED_VALUES:
                 return self._table.copied(used), None, False
@@ -393,7 +400,7 @@ class Dataset:
 
 
 def _as_slice(positions: list[int]) -> slice | list[int]:
-    """Neighbouring columns can be had without a copy."""
+    """Turn neighbouring positions into a slice, which pandas serves without a copy."""
     span = range(positions[0], positions[-1] + 1) if positions else range(0)
     is_run = len(span) == len(positions) and positions == list(span)
     return slice(span.start, span.stop) if is_run else positions

@@ -36,12 +36,12 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 
 def family(unit: str) -> str:
-    """`Q` for `Q-DEC`, and `ms` for `ms-Europe/Berlin`, which is clock time in that zone."""
+    """Return a time unit without its anchor or zone, such as `Q` for `Q-DEC`."""
     return unit.partition("-")[0]
 
 
 def as_timestamps(series: pd.Series[Any]) -> pd.DatetimeIndex:
-    """Dates of any kind by the local clock; a period by its start."""
+    """Convert dates of any kind to timestamps by the local clock, and a period to its start."""
     if isinstance(series.dtype, pd.PeriodDtype):
         return pd.PeriodIndex(series).to_timestamp()
     try:
@@ -69,7 +69,7 @@ def _zone(unit: str) -> str:
 
 
 def infer_unit(series: pd.Series[Any]) -> str:
-    """The coarsest unit that tells these dates apart in the way that they are spaced."""
+    """Return the coarsest unit that tells these dates apart in the way that they are spaced."""
     if isinstance(series.dtype, pd.PeriodDtype):
         return pd.PeriodIndex(series).freqstr.lstrip("0123456789")
     dates = as_timestamps(series).dropna().unique()
@@ -89,7 +89,9 @@ def infer_unit(series: pd.Series[Any]) -> str:
 
 
 def _skips_weekends(dates: pd.DatetimeIndex) -> bool:
-    """Whether there are only weekdays, some in a row, and some Friday is followed by its Monday."""
+    """Tell whether there are only weekdays, some in a row, and some Friday is followed by its
+    Monday.
+    """
     days = np.sort(dates.to_numpy().astype("datetime64[D]"))
     if not np.is_busday(days).all():
         return False
@@ -98,14 +100,14 @@ def _skips_weekends(dates: pd.DatetimeIndex) -> bool:
 
 
 def _business_days(dates: pd.DatetimeIndex) -> Floats:
-    """A day of a weekend lies halfway between its Friday and its Monday."""
+    """Return a day of a weekend lies halfway between its Friday and its Monday."""
     days = np.where(dates.isna(), _FIRST_BUSINESS_DAY, dates.to_numpy().astype("datetime64[D]"))
     counts = np.busday_count(_FIRST_BUSINESS_DAY, np.busday_offset(days, 0, roll="forward"))
     return np.where(dates.isna(), np.nan, np.where(np.is_busday(days), counts, counts - 0.5))
 
 
 def to_periods(series: pd.Series[Any], unit: str) -> Floats:
-    """Dates as counts of the unit, NaN where missing."""
+    """Convert dates to counts of the unit, with NaN where they are missing."""
     if unit == BUSINESS:
         counts = _business_days(as_timestamps(series))
         if (counts % 1 > 0).any():
@@ -126,7 +128,7 @@ def to_periods(series: pd.Series[Any], unit: str) -> Floats:
 
 
 def parse_period(text: str, unit: str, place: Place) -> float:
-    """A time value, typed as a number or as a date: `1975q1`, `1990m6`, `2001-03-31`."""
+    """Return a time value, typed as a number or as a date: `1975q1`, `1990m6`, `2001-03-31`."""
     text = text.strip()
     if unit == BUSINESS:
         day = from_stata_days(np.array([parse_period(text, DAILY, place)]))
@@ -140,7 +142,10 @@ def parse_period(text: str, unit: str, place: Place) -> float:
 
 
 def parse_date(text: str, unit: str, place: Place) -> float:
-    """A date as a count of the unit. One that spans several periods is refused, not guessed at."""
+    """Return a date as a count of the unit.
+
+    One that spans several periods is refused, not guessed at.
+    """
     try:
         return float(_period(text.strip().lower(), unit).ordinal + _OFFSETS.get(family(unit), 0))
     except (ValueError, OverflowError):
@@ -171,7 +176,7 @@ def _period(text: str, unit: str) -> pd.Period:
 
 
 def format_period(value: float, unit: str) -> str:
-    """A time value as a date, or as the number where it has no unit or is no date."""
+    """Return a time value as a date, or as the number where it has no unit or is no date."""
     if not unit:
         return str(int(value))
     ordinal = int(value) - _OFFSETS.get(family(unit), 0)

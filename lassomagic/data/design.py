@@ -24,7 +24,9 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Design:
-    """`seen_levels` holds every value that the factors took in the sample.
+    """The outcome and terms of a model, with all that is needed to build them on new data.
+
+    `seen_levels` holds every value that the factors took in the sample.
 
     `labels` maps the outcome's and the terms' names to words for them, where the data have any.
     """
@@ -36,7 +38,7 @@ class Design:
     labels: dict[str, str]
 
     def unseen_rows(self, dataset: Dataset, terms: Iterable[Term]) -> dict[str, Mask]:
-        """For each factor in those terms, the rows with a level that the fit never saw."""
+        """Return, for each factor in those terms, the rows with a level that the fit never saw."""
         wanted = {part[:2] for term in terms for part in term.parts if part.level is not None}
         known: dict[tuple[str, Shift], list[Part]] = defaultdict(list)
         for part in self.seen_levels:
@@ -51,7 +53,7 @@ class Design:
 
 
 def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
-    """Variable and value labels for the terms that are one variable or one level."""
+    """Return the variable and value labels of the terms that are one variable or one level."""
     labels, has_labels = {}, bool(dataset.attrs)
     for term in terms:
         part = term.parts[0]
@@ -65,7 +67,7 @@ def labels_of(dataset: Dataset, terms: Iterable[Term]) -> dict[str, str]:
 
 
 def term_matrix(dataset: Dataset, terms: Sequence[Term], rows: Integers | None = None) -> Floats:
-    """The terms side by side, NaN where missing. It may be a view: do not write to it."""
+    """Return the terms side by side, NaN where missing. It may be a view: do not write to it."""
     if not terms:
         return np.zeros((len(dataset) if rows is None else len(rows), 0))
     if rows is not None and len(rows) == len(dataset) and (np.diff(rows) == 1).all():
@@ -99,7 +101,7 @@ def check_not_rounded(dataset: Dataset, variable: str) -> None:
 
 
 def in_chunks(columns: Sequence[_Item], rows: int) -> Iterator[Sequence[_Item]]:
-    """Runs of columns small enough to copy without thought."""
+    """Split the columns into groups that are small enough to copy."""
     step = max(1, CHUNK_VALUES // max(1, rows))
     return (columns[start : start + step] for start in range(0, len(columns), step))
 
@@ -126,7 +128,7 @@ class _PartReader:
         return self._sources[key]
 
     def code(self, part: Part) -> int:
-        """The number that stands for the part's level in these data."""
+        """Return the number that stands for the part's level in these data."""
         if part.text is None:
             return part.level or 0
         if part.variable in self._codes:

@@ -19,7 +19,7 @@ _WEEKS = re.compile(r"(?<=\d)\s*weeks?\b")
 
 
 def in_days(durations: NDArray[Any]) -> Floats:
-    """NaN where missing."""
+    """Convert durations to days, with NaN where they are missing."""
     return np.asarray(durations / np.timedelta64(1, "D"), dtype=np.float64)
 
 

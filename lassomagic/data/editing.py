@@ -24,7 +24,10 @@ def check_new_variable(dataset: Dataset, name: str, place: Place, *, replace: bo
 
 
 def set_variable(dataset: Dataset, name: str, values: Any) -> Any:
-    """Values go in by position, whatever the index. Returns the frame, which for Arrow is new."""
+    """Return values go in by position, whatever the index.
+
+    Returns the frame, which for Arrow is new.
+    """
     if dataset.foreign is not None:
         return with_column(dataset.foreign, name, values)
     frame = dataset.frame

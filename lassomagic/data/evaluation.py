@@ -69,7 +69,10 @@ class Environment(Protocol):
 
 
 class Evaluator:
-    """`find_data` is called only if the expression needs data, which `display 2+2` does not."""
+    """Evaluates parsed expressions, for all rows at once.
+
+    `find_data` is called only if the expression needs data, which `display 2+2` does not.
+    """
 
     def __init__(self, find_data: Callable[[], Dataset], environment: Environment) -> None:
         self._find_data = find_data
@@ -77,7 +80,7 @@ class Evaluator:
         self._rows: Mask | None = None
 
     def condition(self, expression: Expression) -> Mask:
-        """The rows where it is not 0; as in Stata, missing counts as true."""
+        """Return the rows where it is not 0; as in Stata, missing counts as true."""
         return self.numbers(expression).astype(bool)
 
     def numbers(self, expression: Expression) -> Floats:
@@ -87,12 +90,12 @@ class Evaluator:
         return as_doubles(value)
 
     def column(self, expression: Expression, rows: Mask | None = None) -> Value:
-        """A value for each row. Running sums and random draws heed only the given rows."""
+        """Return a value for each row. Running sums and random draws heed only the given rows."""
         self._rows = np.ones(len(self._find_data()), dtype=bool) if rows is None else rows
         return np.broadcast_to(self._evaluate(expression), len(self._rows))
 
     def scalar(self, expression: Expression) -> float | str:
-        """The value in the first row."""
+        """Return the value in the first row."""
         self._rows = None
         value = self._evaluate(expression)[:1]
         if not len(value):
@@ -132,7 +135,10 @@ class Evaluator:
         return left
 
     def _refuse_ranked(self, nodes: Sequence[Expression]) -> None:
-        """Text compares by the alphabet, which would put "high" below "low"."""
+        """Refuse to compare the labels of an ordered categorical as text.
+
+        Text compares by the alphabet, which would put "high" below "low".
+        """
         for node in nodes:
             if isinstance(node, Variable) and not is_system_name(node.name):
                 dataset = self._find_data()
@@ -281,7 +287,7 @@ def _time_arithmetic(sign: str, left: Value, right: Value, place: Place) -> Valu
 
 
 def _tidy(value: Value) -> Value:
-    """Truth values become 0 and 1, and an overflow becomes missing."""
+    """Turn truth values into 0 and 1, and an overflow into a missing value."""
     if kind_of(value) != "number" or is_long(value):
         return value
     return np.where(np.isinf(value), np.nan, value.astype(np.float64))
@@ -323,7 +329,10 @@ def _as_duration(value: Value, node: Expression, place: Place) -> Value:
 
 
 def _refuse_rounded_ids(values: list[Value], nodes: Sequence[Expression]) -> None:
-    """A column of doubles cannot say whether it holds a long integer or one of its neighbours."""
+    """Refuse to compare a long integer with a column of doubles.
+
+    A column of doubles cannot say whether it holds a long integer or one of its neighbours.
+    """
     doubles = [
         (value, node)
         for value, node in zip(values, nodes, strict=True)

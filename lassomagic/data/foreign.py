@@ -13,7 +13,7 @@ _KINDS = (("polars", "DataFrame"), ("pyarrow", "Table"), ("dask.dataframe", "Dat
 
 
 def library_of(value: object) -> str:
-    """pandas, polars, pyarrow or dask; nothing for a value that is no frame."""
+    """Name the library of a frame: pandas, polars, pyarrow or dask. Other values give ""."""
     if isinstance(value, pd.DataFrame):
         return "pandas"
     for module, name in _KINDS:

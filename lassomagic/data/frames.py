@@ -30,7 +30,7 @@ class Frames:
         self._choice, self._namespace = choice, namespace
 
     def names(self) -> list[str]:
-        """The namespace's frames, less IPython's `_`, `_12` and other private names."""
+        """Return the namespace's frames, less IPython's `_`, `_12` and other private names."""
         return [
             name
             for name, value in list(self._namespace.items())
@@ -38,14 +38,14 @@ class Frames:
         ]
 
     def all_columns(self) -> set[str]:
-        names = self.names() + [UNNAMED] * (self._choice.given is not None)
+        names = self.names() + ([UNNAMED] if self._choice.given is not None else [])
         return {column for name in names for column in self.heading(name).columns}
 
     def named(self, name: str, place: Place | None = None) -> Dataset:
         return Dataset(self._frame(name, place), name, self._choice.declarations.get(name))
 
     def heading(self, name: str) -> Dataset:
-        """The frame's variables, without what was declared of it."""
+        """Return the frame's variables, without what was declared of it."""
         return Dataset(self._frame(name), name)
 
     def _frame(self, name: str, place: Place | None = None) -> object:
@@ -57,7 +57,7 @@ class Frames:
         return frame
 
     def find(self, variables: Sequence[Name] = (), fallback: str | None = None) -> Dataset:
-        """The chosen frame; else the fallback; else the only one that has the variables."""
+        """Return the chosen frame; else the fallback; else the only one that has the variables."""
         if self._choice.chosen is not None:
             return self.named(self._choice.chosen)
         if fallback in self.names():
@@ -77,7 +77,7 @@ class Frames:
         return self.named(best[0].name)
 
     def _distinct(self) -> list[Dataset]:
-        """Two names for one frame are one candidate."""
+        """Return the notebook's frames, each once even if it has several names."""
         names = sorted(self.names(), key=lambda name: name not in self._choice.declarations)
         by_identity: dict[int, str] = {}
         for name in names:
@@ -86,7 +86,7 @@ class Frames:
 
 
 def _score(dataset: Dataset, variables: Sequence[Name]) -> tuple[int, bool]:
-    """How many of the variables it has, and whether it has them without abbreviation."""
+    """Return how many of the variables it has, and whether it has them without abbreviation."""
     found = 0
     for name in variables:
         try:

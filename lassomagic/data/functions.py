@@ -50,7 +50,7 @@ def is_missing(value: Value) -> Value:
 
 
 def ordered(value: Value) -> Value:
-    """A value fit for comparing: a missing number or date is larger than all others."""
+    """Return a value fit for comparing: a missing number or date is larger than all others."""
     if kind_of(value) == "text":
         return value
     if kind_of(value) == "duration":
@@ -147,7 +147,9 @@ def _calendar(field: str) -> Callable[[Value], Value]:
 
 
 class Function(NamedTuple):
-    """`takes` has a letter for each argument; with `most`, the last letter repeats.
+    """A function that expressions can call.
+
+    `takes` has a letter for each argument; with `most`, the last letter repeats.
 
     n is a number, t text, d a date or a number, s any kind that is the same for all s, a any kind.
     """

@@ -56,7 +56,7 @@ class Expander:
         return {c.source: c.base for each in self._model for c in each if c.base is not None}
 
     def terms(self, products: Sequence[Product]) -> list[Term]:
-        """The terms in the order typed, each once."""
+        """Return the terms in the order typed, each once."""
         self._check_size(products)
         # A plain variable goes by its name, which is far quicker to look up.
         found: dict[str | tuple[Part, ...], Term] = {}
@@ -73,7 +73,10 @@ class Expander:
         return list(found.values())
 
     def _check_names(self, found: Mapping[str | tuple[Part, ...], Term]) -> None:
-        """Coefficients go by name, so a column cannot share one with the constant or a term."""
+        """Refuse two terms that would have the same name.
+
+        Coefficients go by name, so a column cannot share one with the constant or a term.
+        """
         if CONSTANT in found:
             raise DataError(f"{CONSTANT} is the name of the constant; rename that column")
         for name in (term.name for key, term in found.items() if not isinstance(key, str)):
@@ -83,7 +86,7 @@ class Expander:
                 )
 
     def seen_levels(self) -> tuple[Part, ...]:
-        """Every value that a factor takes in the sample."""
+        """Return every value that a factor takes in the sample."""
         return tuple(
             factor.part(source, level)
             for source, factor in self._factors.items()
@@ -91,7 +94,7 @@ class Expander:
         )
 
     def notes(self) -> list[str]:
-        """The numbering of each factor that holds text."""
+        """Return the numbering of each factor that holds text."""
         numberings = {
             variable: [f"{level} = {factor.texts[level - 1]}" for level in factor.levels]
             for (variable, _), factor in self._factors.items()
@@ -138,7 +141,7 @@ class Expander:
         return set(zip(*(self._factor(c).values.tolist() for c in factors), strict=True))
 
     def _is_listed_without(self, product: Product, factor: Component) -> bool:
-        """Whether the model also has the term that is left when this factor is deleted."""
+        """Tell whether the model also has the term that is left when this factor is deleted."""
         self._listed = self._listed or {(), *map(_shape, self._model)}
         return _shape(tuple(c for c in product if c is not factor)) in self._listed
 

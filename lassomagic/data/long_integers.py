@@ -43,7 +43,7 @@ def is_long(values: NDArray[Any]) -> bool:
 
 
 def reaches_limit(values: Floats) -> bool:
-    """Whether whole numbers of this size may have run together as doubles."""
+    """Tell whether whole numbers of this size may have run together as doubles."""
     return bool((np.abs(values) >= LARGEST_EXACT).any())
 
 
@@ -70,7 +70,7 @@ def apply_exactly(name: str, *arguments: NDArray[Any]) -> NDArray[Any]:
 
 
 def as_integer_column(values: NDArray[Any]) -> Any:
-    """Long values as pandas' nullable integers, or None if they are short or not all whole."""
+    """Convert long whole numbers to pandas' nullable integers. Other values give None."""
     known = [_exact(value) for value in values if math.isfinite(value)]
     if not all(isinstance(value, int) for value in known) or not reaches_limit(as_doubles(values)):
         return None

@@ -21,7 +21,7 @@ _SQUARE_COPIES = 4
 
 
 def check_memory(numbers: int, subject: str, advice: str = "use fewer terms or rows") -> None:
-    """`subject` says what needs that many numbers in double precision."""
+    """Refuse to go on if that many doubles would not fit. `subject` says what needs them."""
     if (needed := 8 * numbers) > _UNCHECKED_BYTES and needed > (free := available_bytes()):
         raise DataError(
             f"{subject} need {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are "
@@ -34,7 +34,7 @@ def check_matrix(rows: int, terms: int) -> None:
 
 
 def check_design(rows: int, terms: int, *, is_stored: bool) -> None:
-    """The design, unless the frame holds it, and the least that the solver needs beside it."""
+    """Refuse a design that would not fit in memory beside the solver's own arrays."""
     working = rows * terms if terms > 1.5 * rows else _SQUARE_COPIES * terms**2
     check_memory(working + (0 if is_stored else rows * terms), f"{rows:,} rows by {terms:,} terms")
 

@@ -56,7 +56,7 @@ def _apply(
 
 
 def _computed(task: Any, report: Callable[[float], None]) -> Any:
-    client = _client()
+    client = dask_client()
     if client is None:
         from dask.callbacks import Callback
 
@@ -80,7 +80,7 @@ def _computed(task: Any, report: Callable[[float], None]) -> Any:
         raise
 
 
-def _client() -> Any:
+def dask_client() -> Any:
     distributed = sys.modules.get("distributed")
     try:
         return distributed.get_client() if distributed else None

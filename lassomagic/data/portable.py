@@ -41,7 +41,7 @@ def _unescaped(text: str) -> str:
 
 
 def csv_bytes(sources: Mapping[Column, Dataset]) -> bytes:
-    """Each column from its dataset. Numbers have every digit of their double precision."""
+    """Return each column from its dataset. Numbers have every digit of their double precision."""
     for dataset in set(sources.values()):
         dataset.check_unchanged()
     frame = pd.DataFrame(
@@ -86,7 +86,7 @@ def read_typed_csv(csv: bytes, types: Types, name: str) -> pd.DataFrame:
 
 
 def conformed(frame: pd.DataFrame, columns: Sequence[Column], name: str) -> pd.DataFrame:
-    """The listed variables of any frame, in that order and with those types and labels."""
+    """Return the listed variables of any frame, in that order and with those types and labels."""
     source, converted = Dataset(frame, name), {}
     for column in columns:
         series = source.series(column.name).reset_index(drop=True)

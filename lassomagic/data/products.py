@@ -33,12 +33,12 @@ _NO_OPERATOR = Operator()
 
 
 def products_of(varlist: Varlist, dataset: Dataset) -> list[Product]:
-    """The products in the order typed."""
+    """Return the products in the order typed."""
     return _expand_all(varlist, dataset, _NO_OPERATOR)
 
 
 def plain_variables(varlist: Varlist, dataset: Dataset) -> list[str]:
-    """The variables of a varlist that may hold no operators."""
+    """Return the variables of a varlist that may hold no operators."""
     names: dict[str, None] = {}
     for node in varlist:
         if not isinstance(node, Name | Range):
@@ -55,7 +55,7 @@ def check_term_count(count: int, place: Place | None = None) -> None:
 def check_factor_term_count(count: int, place: Place | None = None) -> None:
     if count > MAX_FACTOR_TERMS:
         raise DataError(
-            f"the factors give {'at least ' * bool(place)}{count:,} terms; the limit is "
+            f"the factors give {'at least ' if place else ''}{count:,} terms; the limit is "
             f"{MAX_FACTOR_TERMS:,}. Beside #, a continuous variable needs c.",
             place,
         )
@@ -107,7 +107,7 @@ def _check_factor_shifts(shifts: Iterable[Shift], place: Place) -> None:
 
 
 def _as_factors(products: Iterable[Product]) -> list[Product]:
-    """Beside #, Stata takes a variable with no `c.` as a factor."""
+    """Mark the variables of an interaction as factors, as Stata does unless they have `c.`."""
     return [
         tuple(c._replace(is_factor=True) if c.is_factor is None else c for c in product)
         for product in products
@@ -135,7 +135,10 @@ def _shared_levels(one: Component, other: Component) -> Component:
 
 
 def _multiply(one: Product, other: Product, place: Place) -> Product:
-    """Stata names the factors of a product first; a factor times itself is that factor."""
+    """Return the interaction of two products.
+
+    Stata names the factors of a product first; a factor times itself is that factor.
+    """
     factors: dict[tuple[str, Shift], Component] = {}
     for c in (c for c in one + other if c.is_factor):
         factors[c.source] = _shared_levels(factors[c.source], c) if c.source in factors else c

@@ -63,7 +63,10 @@ class VariableRecord:
 
 @dataclass(frozen=True)
 class DataRecord:
-    """`layout` names all columns of the frame, read or not, in their order."""
+    """What is kept of a command's data in place of the data: names, types and digests.
+
+    `layout` names all columns of the frame, read or not, in their order.
+    """
 
     name: str
     rows: int
@@ -82,7 +85,7 @@ class DataRecord:
 
 
 def record_of(dataset: Dataset, sample: Mask | None = None) -> DataRecord:
-    """The record of the variables that were read from the dataset."""
+    """Return the record of the variables that were read from the dataset."""
     dataset.check_unchanged()
     variables = tuple(_variable(dataset, name, sample) for name in dataset.used_variables())
     layout = tuple(dataset.layout)
@@ -90,7 +93,7 @@ def record_of(dataset: Dataset, sample: Mask | None = None) -> DataRecord:
 
 
 def digest_of(dataset: Dataset, name: str) -> str:
-    """SHA-256 of a variable's values as commands see them; empty if they cannot see it."""
+    """Return the SHA-256 of a variable's values as commands see them, or "" if they cannot."""
     try:
         codes = dataset.codes(name)
     except DataError:

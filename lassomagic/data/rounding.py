@@ -25,7 +25,7 @@ _SMALLEST_VALUE = 1e-140
 
 
 def term_epsilons(dataset: Dataset, terms: Sequence[Term]) -> Floats:
-    """For each term, the share of its size that may be rounding error.
+    """Return, for each term, the share of its size that may be rounding error.
 
     Powers of a variable are all made from the same stored value, so its rounding cannot make them
     collinear. Such a variable counts as exact.
@@ -50,7 +50,9 @@ def term_epsilons(dataset: Dataset, terms: Sequence[Term]) -> Floats:
 def sample_matrix(
     dataset: Dataset, terms: Sequence[Term], rows: Integers, epsilons: Floats
 ) -> Floats:
-    """The terms on those rows, as `term_matrix` gives them, without rounding in constant ones."""
+    """Return the terms on those rows, as `term_matrix` gives them, without rounding in constant
+    ones.
+    """
     values = term_matrix(dataset, terms, rows)
     check_squarable(values, terms)
     return flatten_constants(values, epsilons)
@@ -79,7 +81,9 @@ def flatten_constants(values: Floats, epsilons: Floats) -> Floats:
 
 
 def _narrow_epsilons(dataset: Dataset, terms: Sequence[Term]) -> dict[str, float]:
-    """The epsilon of each variable in less than double precision, unless it holds whole numbers."""
+    """Return the epsilon of each variable in less than double precision, unless it holds whole
+    numbers.
+    """
     types = _column_types(dataset)
     by_type = {kind: epsilon for kind in set(types) if (epsilon := _narrow_epsilon(str(kind)))}
     if not by_type:
@@ -107,7 +111,7 @@ def _column_types(dataset: Dataset) -> list[object]:
 
 
 def _narrow_epsilon(type_name: str) -> float:
-    """By the names that NumPy, pandas, Polars and Arrow have for their floats; 0 for all else."""
+    """Return the rounding error of a float type narrower than a double, and 0 for other types."""
     words = re.findall(r"\w+", type_name.lower())
     if {"float32", "float"}.intersection(words):
         return _SINGLE
@@ -115,7 +119,7 @@ def _narrow_epsilon(type_name: str) -> float:
 
 
 def _cancellation(dataset: Dataset, part: Part) -> float:
-    """How many times larger a variable is than its difference, which inherits its rounding."""
+    """Return how many times larger a variable is than its difference, which has its rounding."""
     if not (part.shift.differences or part.shift.seasons):
         return 1.0
     values = term_matrix(dataset, [Term.plain(part.variable), Term.of((part,))])

@@ -24,10 +24,12 @@ from lassomagic.wording import counted, listed
 
 @dataclass(frozen=True)
 class Sample:
-    """`left_out` pairs each reason with the rows that it was the first to exclude.
+    """The rows that a fit uses.
 
-    Of a Dask frame no `mask` is kept, only the `counts` of the rows used and of all.
-    `durations` are the variables that were counted in days.
+    `left_out` pairs each reason with the rows that it was the first to exclude.
+
+    Of a Dask frame no `mask` is kept, only the `counts` of the rows used and of all. `durations`
+    are the variables that were counted in days.
     """
 
     frame_name: str
@@ -131,7 +133,7 @@ def rows_in_range(dataset: Dataset, rows: RowRange) -> Mask:
 
 
 def group_keys(dataset: Dataset, variable: str) -> pd.Index[Any]:
-    """Each row's value in a form that is the same in any frame, and NaN where missing."""
+    """Return each row's value in a form that is the same in any frame, and NaN where missing."""
     codes = dataset.codes(variable)
     if codes.texts is None:
         values = codes.values
@@ -145,5 +147,12 @@ def group_keys(dataset: Dataset, variable: str) -> pd.Index[Any]:
 
 
 def group_numbers(dataset: Dataset, variable: str, rows: Integers) -> Integers:
-    """The variable's values on those rows, numbered from 0 in rising order."""
+    """Return the variable's values on those rows, numbered from 0 in rising order."""
     return np.unique(dataset.codes(variable).values[rows], return_inverse=True)[1]
+
+
+def cluster_numbers(dataset: Dataset, variable: str, rows: Integers) -> Integers:
+    clusters = group_numbers(dataset, variable, rows)
+    if not clusters.any():
+        raise DataError(f"{variable} has one value in the sample, and clustering needs two or more")
+    return clusters

@@ -23,7 +23,7 @@ _DOUBLE = np.dtype(np.float64)
 
 
 def private_copy(frame: pd.DataFrame, used: list[int], extended: list[int]) -> pd.DataFrame | None:
-    """The frame with its `used` columns copied, or None if they are too large.
+    """Return the frame with its `used` columns copied, or None if they are too large.
 
     `extended` are those of them that are no plain NumPy numbers.
     """
@@ -72,7 +72,7 @@ def checksum_of_table(table: PolarsColumns | ArrowColumns, positions: list[int])
 
 
 def _views(frame: pd.DataFrame, start: int, stop: int) -> list[NDArray[Any]]:
-    """Those columns as a few arrays, none of which is a copy."""
+    """Return those columns as a few arrays, none of which is a copy."""
     part = frame.iloc[:, start:stop]
     first_row, first_column = part.iloc[:1].to_numpy(), part.iloc[:, 0].to_numpy()
     if stop - start == 1 or np.may_share_memory(first_row, first_column):
@@ -86,7 +86,7 @@ def _row_weights(count: int) -> NDArray[Any]:
 
 
 def _weighted_sums(block: NDArray[Any], weights: NDArray[Any]) -> bytes:
-    """A weighted sum of each column, which is several times quicker than a hash."""
+    """Return a weighted sum of each column, which is several times quicker than a hash."""
     with np.errstate(all="ignore"):
         # Unlike BLAS, einsum adds in the same order whatever the number of threads.
         sums = np.einsum("i,ij->j", weights, block)

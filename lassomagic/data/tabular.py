@@ -19,7 +19,7 @@ class PolarsColumns:
         self.length: int = frame.height
 
     def numbers(self, position: int) -> NDArray[Any] | None:
-        """The quick way to a column of floats or integers, NaN where null."""
+        """Return the quick way to a column of floats or integers, NaN where null."""
         column = self._frame.to_series(position)
         return column.to_numpy() if self._is_plain(column.dtype) else None
 
@@ -48,7 +48,7 @@ class PolarsColumns:
         return self._polars.DataFrame([self._frame.to_series(at) for at in positions])
 
     def copied(self, positions: list[int]) -> Any:
-        """Those columns in memory of their own; numbers and times may lie in a NumPy array."""
+        """Return those columns as a copy, in which numbers and times may be a NumPy array."""
         columns = (self._frame.to_series(at) for at in positions)
         rows = np.arange(self.length)
         return self._polars.DataFrame([column.gather(rows) for column in columns])
@@ -94,7 +94,9 @@ def columns_of(value: object) -> PolarsColumns | ArrowColumns | None:
 
 
 def plain_series(series: pd.Series[Any]) -> pd.Series[Any]:
-    """An Arrow-backed column of anything but numbers, in the types that pandas has of its own."""
+    """Return an Arrow-backed column of anything but numbers, in the types that pandas has of its
+    own.
+    """
     if not isinstance(series.dtype, pd.ArrowDtype) or series.dtype.kind in "fiub":
         return series
     arrow = sys.modules["pyarrow"]

@@ -72,5 +72,5 @@ def names_of(terms: Iterable[Term]) -> list[str]:
 
 
 def varlist_of(terms: Iterable[Term], *, constant: bool = False) -> str:
-    """The terms as Stata keeps them in a macro."""
+    """Return the terms as Stata keeps them in a macro."""
     return " ".join([*(term.typed for term in terms), *([CONSTANT] if constant else [])])

@@ -46,7 +46,10 @@ def tied_entries(entries: Floats, times: Floats, *, single: bool) -> Floats:
 
 
 def _tolerance(times: Floats, span: float, *, single: bool) -> Floats:
-    """Times far from their origin, such as calendar years, are judged by the span of all times."""
+    """Return the gap below which two survival times count as tied.
+
+    Times far from their origin, such as calendar years, are judged by the span of all times.
+    """
     wide, narrow = _SINGLE_SHARES if single else _DOUBLE_SHARES
     return np.maximum(wide * np.minimum(np.abs(times), span), narrow * np.abs(times))
 
@@ -65,7 +68,7 @@ def _differ_by_rounding(one: Floats, other: Floats, span: float, *, single: bool
 
 
 def _last_bit(values: Floats) -> Floats:
-    """The value of the lowest bit that is set, in single precision."""
+    """Return the value of the lowest bit that is set, in single precision."""
     fractions, exponents = np.frexp(values.astype(np.float32))
     bits = (np.abs(fractions) * 2**_SINGLE_BITS).astype(np.int64)
     return np.asarray(np.ldexp((bits & -bits).astype(np.float64), exponents - _SINGLE_BITS))

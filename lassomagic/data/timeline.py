@@ -17,7 +17,10 @@ from lassomagic.syntax.operators import NO_SHIFT, Shift
 
 @dataclass(frozen=True)
 class Timeline:
-    """`order` lists the rows that have a panel and a time, sorted by both."""
+    """Each row's place in its panel and in time, from which lags and leads are found.
+
+    `order` lists the rows that have a panel and a time, sorted by both.
+    """
 
     times: Floats
     panels: Integers
@@ -27,7 +30,7 @@ class Timeline:
     _keys: Integers
 
     def rows_at(self, lag: int) -> Integers:
-        """For each row, the row of its panel that lies `lag` periods earlier, or -1."""
+        """Return, for each row, the row of its panel that lies `lag` periods earlier, or -1."""
         wanted = self.times[self.order] - lag * self.delta
         ranks = np.searchsorted(self._distinct_times, wanted).clip(
             max=len(self._distinct_times) - 1
@@ -40,19 +43,18 @@ class Timeline:
         return rows
 
     def steps(self) -> Floats:
-        """The time between each row and the next of its panel."""
+        """Return the time between each row and the next of its panel."""
         same_panel = np.diff(self.panels[self.order]) == 0
         return np.asarray(np.diff(self.times[self.order])[same_panel])
 
 
 def timeline_of(dataset: Dataset, needed_by: str) -> Timeline:
-    """The declared timeline, checked against the data as they are now."""
+    """Return the declared timeline, checked against the data as they are now."""
     if dataset.declaration.time is None:
         raise DataError(
             f"{needed_by} needs a time variable; declare it with tsset timevar, "
             "or xtset panelvar timevar"
-            + ". If you typed df.name, leave out df."
-            * needed_by.endswith(" FD.")
+            + (". If you typed df.name, leave out df." if needed_by.endswith(" FD.") else "")
         )
     if "timeline" not in dataset.derived:
         dataset.derived["timeline"] = _build(dataset, dataset.declaration.time)
@@ -61,7 +63,7 @@ def timeline_of(dataset: Dataset, needed_by: str) -> Timeline:
 
 
 def shifted(dataset: Dataset, values: Floats, shift: Shift) -> Floats:
-    """The values under time-series operators; NaN where a period that they need is absent."""
+    """Return the values under time-series operators; NaN where a needed period is absent."""
     if shift == NO_SHIFT:
         return values
     timeline = timeline_of(dataset, f"the operator {shift.name}.")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
-from lassomagic.estimators.loadings import solver_levels
+from lassomagic.estimators.loadings import solver_lambdas
 from lassomagic.estimators.penalized import PenalizedFit
 from lassomagic.solver.hat import hat_traces
 from lassomagic.solver.runtime import Runtime
@@ -40,7 +40,7 @@ class PathStatistics:
 
 
 def first_lowest(values: Floats) -> int | None:
-    """The position of the first minimum, or None if all are missing."""
+    """Return the position of the first minimum, or None if all are missing."""
     return next(iter(all_lowest(values).tolist()), None)
 
 
@@ -53,31 +53,36 @@ def all_lowest(values: Floats) -> Integers:
 def path_statistics(
     fit: PenalizedFit, slopes: Floats, runtime: Runtime, ebic_xi: float | None = None
 ) -> PathStatistics:
-    """The statistics of the reported slopes, which are the fit's own or its post-OLS ones."""
+    """Return the fit statistics and information criteria of those slopes, a row for each lambda.
+
+    The criteria and the degrees of freedom are those of Ahrens, Hansen and Schaffer (2019, section
+    3): AIC by Akaike (1974), AICc by Hurvich and Tsai (1989), BIC by Schwarz (1978), and EBIC by
+    Chen and Chen (2008).
+    """
     problem, settings, loadings, columns = fit.problem, fit.settings, fit.loadings, fit.columns
     n, p = problem.n, max(settings.counted, 1)
     errors = problem.moments.mean_squared_error(columns, slopes)
     nonzero = np.count_nonzero(slopes, axis=1)
     used = nonzero.astype(float)
     if settings.alpha < 1:
-        levels = solver_levels(fit.lambdas, n, settings)
+        scaled = solver_lambdas(fit.lambdas, n, settings)
         penalty = loadings.penalty(settings)
-        used = hat_traces(problem.moments, penalty, levels, columns, slopes != 0, runtime)
-    freedom = np.minimum(n, problem.removed + used)
+        used = hat_traces(problem.moments, penalty, scaled, columns, slopes != 0, runtime)
+    df = np.minimum(n, problem.removed + used)
     if ebic_xi is None:
         ebic_xi = 0.0 if p == 1 else min(max(1 - math.log(n) / (2 * math.log(p)), 0.0), 1.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         misfit = n * np.log(errors)
-        corrected = np.where(freedom < n, 2 * freedom * n / (n - freedom), np.nan)
-    per_freedom = (2, math.log(n), math.log(n) + 2 * ebic_xi * math.log(p))
-    aic, bic, ebic = (misfit + price * freedom for price in per_freedom)
+        corrected = np.where(df < n, 2 * df * n / (n - df), np.nan)
+    per_df = (2, math.log(n), math.log(n) + 2 * ebic_xi * math.log(p))
+    aic, bic, ebic = (misfit + price * df for price in per_df)
     weights = problem.x_sd if settings.standardizes else loadings.psi
     sizes = np.abs(slopes)
     return PathStatistics(
         rss=n * errors,
         r_squared=1 - errors / (problem.moments.yy or math.nan),
         nonzero=nonzero,
-        degrees_of_freedom=freedom,
+        degrees_of_freedom=df,
         l1_norm=sizes @ (loadings.l1[columns] > 0).astype(float),
         weighted_l1_norm=sizes @ weights[columns],
         criteria=np.column_stack([aic, misfit + corrected, bic, ebic]),
@@ -86,7 +91,7 @@ def path_statistics(
 
 
 def objective(fit: PenalizedFit, mean_squared_error: float) -> float:
-    """The minimised value at the fit's first lambda; glmnet's is half of lassopack's."""
+    """Return the minimised value at the fit's first lambda; glmnet's is half of lassopack's."""
     settings, columns, slopes = fit.settings, fit.columns, fit.slopes[0]
     l1 = fit.loadings.l1[columns] @ np.abs(slopes)
     l2 = fit.loadings.l2[columns] @ slopes**2

@@ -1,4 +1,8 @@
-"""cvlasso's cross-validation over lambda and alpha."""
+"""cvlasso's cross-validation over lambda and alpha.
+
+It follows Ahrens, Hansen and Schaffer (2019, section 4.1). Stata's own lasso has other rules, in
+selection/path.py.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,7 @@ from lassomagic.estimators.criteria import all_lowest, first_lowest
 from lassomagic.estimators.holdout import Holdouts
 from lassomagic.estimators.loadings import Settings
 from lassomagic.estimators.penalized import PenalizedFit, fit_penalized
-from lassomagic.estimators.tallies import TalliedHoldouts
+from lassomagic.estimators.sufficient import MomentHoldouts
 from lassomagic.estimators.transform import Recovery
 from lassomagic.solver.problem import widen
 from lassomagic.solver.runtime import Runtime
@@ -24,7 +28,9 @@ RULES = ("lopt", "lse")
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """`all_errors` is alphas by lambdas by splits. The properties are those of the best alpha.
+    """The prediction errors of cross-validation.
+
+    `all_errors` is alphas by lambdas by splits. The properties are those of the best alpha.
 
     `pooled` has a row for each of RULES: the mean over the splits of their slopes, partialled
     coefficients and constant.
@@ -45,23 +51,23 @@ class CrossValidation:
         return first_lowest(self.minima) or 0
 
     @property
-    def errors(self) -> Floats:
+    def cv_errors(self) -> Floats:
         return np.asarray(self.all_errors[self.best_alpha])
 
     @cached_property
     def mean(self) -> Floats:
-        return np.asarray(self.errors.mean(axis=1))
+        return np.asarray(self.cv_errors.mean(axis=1))
 
     @cached_property
     def standard_error(self) -> Floats:
-        return np.asarray(self.errors.std(axis=1, ddof=1) / np.sqrt(self.errors.shape[1]))
+        return np.asarray(self.cv_errors.std(axis=1, ddof=1) / np.sqrt(self.cv_errors.shape[1]))
 
     @property
     def has_ties(self) -> bool:
         return len(all_lowest(self.mean)) > 1
 
     def position(self, rule: str) -> int:
-        """Where `lopt` or `lse` lies on the grid."""
+        """Return the position of `lopt` or `lse` on the grid."""
         mean = self.mean
         best = first_lowest(mean) or 0
         if rule == "lopt":
@@ -76,7 +82,7 @@ class CrossValidation:
 class _Validated(NamedTuple):
     """One split. The lists have an entry for each alpha; a path is its columns and slopes."""
 
-    errors: list[Floats]
+    cv_errors: list[Floats]
     shortfalls: int
     paths: list[tuple[Integers, Floats]]
     recovery: Recovery
@@ -89,7 +95,7 @@ class _Validated(NamedTuple):
 
 
 def cross_validate(
-    holdouts: Holdouts | TalliedHoldouts,
+    holdouts: Holdouts | MomentHoldouts,
     settings: Settings,
     grid: tuple[Floats, Floats],
     runtime: Runtime,
@@ -108,14 +114,19 @@ def cross_validate(
             for alpha in alphas
         ]
         paths = [(fit.columns, fit.reported(ols=ols)) for fit in fits]
-        errors, shortfalls = [errors_of(*each) for each in paths], sum(f.shortfalls for f in fits)
-        return _Validated(errors, shortfalls, paths, problem.recovery, fits if keep_fits else [])
+        cv_errors, shortfalls = (
+            [errors_of(*each) for each in paths],
+            sum(f.shortfalls for f in fits),
+        )
+        return _Validated(cv_errors, shortfalls, paths, problem.recovery, fits if keep_fits else [])
 
     results = runtime.map(
         "Cross-validating", validate, range(len(sizes)), worth_threads=holdouts.worth_threads
     )
-    errors = np.array([result.errors for result in results]).transpose(1, 2, 0)
-    outcome = CrossValidation(alphas, lambdas, errors, sum(result.shortfalls for result in results))
+    cv_errors = np.array([result.cv_errors for result in results]).transpose(1, 2, 0)
+    outcome = CrossValidation(
+        alphas, lambdas, cv_errors, sum(result.shortfalls for result in results)
+    )
     if np.isnan(outcome.minima).all():
         raise EstimationError("post-OLS has more terms than rows at every lambda; leave out ols")
     best, rows = outcome.best_alpha, [outcome.position(rule) for rule in RULES]

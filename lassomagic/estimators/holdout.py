@@ -33,17 +33,20 @@ _CACHED_VALUES, _FEWEST_ROWS, _MOST_SHARES = 500_000, 250, 8
 
 
 class Holdout(NamedTuple):
-    """`errors(columns, slopes)` is the mean squared validation error of each row of slopes."""
+    """The training problem of one split, with the means to validate its fits.
+
+    `cv_errors(columns, slopes)` is the mean squared validation error of each row of slopes.
+    """
 
     problem: Problem
-    errors: Callable[[Integers, Floats], Floats]
+    cv_errors: Callable[[Integers, Floats], Floats]
 
 
 class Holdouts:
     """Reads the data once where it can: training moments are the whole less the fold."""
 
     def __init__(self, regression: Regression, splits: Sequence[Split], runtime: Runtime) -> None:
-        self._regression, self._splits, self._runtime = regression, splits, runtime
+        self._regression, self.splits, self._runtime = regression, splits, runtime
         n, p = regression.x.shape
         self.training_sizes = [split.size for split in splits]
         self.worth_threads = n * p * min(n, p) >= _THREADS_FROM
@@ -60,7 +63,7 @@ class Holdouts:
         self.whole = problem_from_products(self._total, self._shift, regression)
 
     def __getitem__(self, index: int) -> Holdout:
-        split, regression = self._splits[index], self._regression
+        split, regression = self.splits[index], self._regression
         training = np.flatnonzero(split.training_mask(len(regression.y)))
         if split.training is None and self._from_moments:
             holdout = self._by_subtraction(index, training)
@@ -71,15 +74,18 @@ class Holdouts:
         if split.training is None and is_plain:
             problem = self._by_sharing_rows(split, training)
         problem = problem or prepare(regression.take(training), self._runtime)
-        errors = partial(_errors_on_rows, regression, training, split.validation, problem)
-        return Holdout(problem, errors)
+        cv_errors = partial(_errors_on_rows, regression, training, split.validation, problem)
+        return Holdout(problem, cv_errors)
 
     def _products(self, rows: Integers | None) -> Floats:
         x, y = self._regression.x, self._regression.y
         return cross_products(x, y, self._shift, self._runtime, rows, self._regression.weights)
 
     def _fold_products(self, folds: Sequence[Integers]) -> list[Floats]:
-        """Tall data are read a stretch of rows at a time, which stays cached from fold to fold."""
+        """Return the cross products of each fold's rows.
+
+        Tall data are read a stretch of rows at a time, which stays cached from fold to fold.
+        """
         n, p = self._regression.x.shape
         run = partial(self._runtime.map, "Reading the folds", worth_threads=self.worth_threads)
         stretch = max(_CACHED_VALUES // p, _FEWEST_ROWS * len(folds))
@@ -100,7 +106,7 @@ class Holdouts:
         return list(_total_of(run(read, np.array_split(np.arange(0, n, stretch), shares))))
 
     def _by_subtraction(self, index: int, training: Integers) -> Holdout | None:
-        held = self._kept[index] if self._kept else self._products(self._splits[index].validation)
+        held = self._kept[index] if self._kept else self._products(self.splits[index].validation)
         rest, shift = self._total - held, self._shift.copy()
         spreads = rest.diagonal()[:-1] - rest[-1, :-1] ** 2 / rest[-1, -1]
         lost = np.flatnonzero(spreads < BLURRED * self._total.diagonal()[:-1])
@@ -113,7 +119,7 @@ class Holdouts:
         if self._regression.constant:
             # Without the shift, which would only be added and taken away again.
             offsets = rest[-1, :-1] / rest[-1, -1] + (shift - self._shift)
-        validation = self._splits[index].validation
+        validation = self.splits[index].validation
         on_rows = partial(_errors_on_rows, self._regression, training, validation, problem)
         return Holdout(problem, partial(_errors_from_products, held, offsets, on_rows))
 
@@ -137,7 +143,7 @@ class Holdouts:
         return Problem(rows, count, np.sqrt(rows.squares), float(y.std()), recovery, 1)
 
     def _constant_values(self, positions: Integers, training: Integers) -> Floats | None:
-        """The values of these columns of [x, y], if each is constant on the training rows."""
+        """Return these columns' values in [x, y], if each is constant on the training rows."""
         x, y = self._regression.x, self._regression.y
         values = np.empty(len(positions))
         for slot, position in enumerate(positions):
@@ -162,15 +168,18 @@ def _errors_from_products(
     columns: Integers,
     slopes: Floats,
 ) -> Floats:
-    """`offsets` are the training means less the shift that the products were taken at."""
+    """Return the mean squared validation error of each row of slopes, from a fold's cross products.
+
+    `offsets` are the training means less the shift that the products were taken at.
+    """
     intercepts = offsets[-1] - slopes @ offsets[columns]
     weights = np.column_stack([slopes, np.full(len(slopes), -1.0), intercepts])
     used = np.append(columns, [len(products) - 2, len(products) - 1])
     forms = np.einsum("ij,ij->i", weights @ submatrix(products, used), weights)
-    errors = np.asarray(forms / products[-1, -1])
+    cv_errors = np.asarray(forms / products[-1, -1])
     if (blurred := forms < BLURRED * (np.square(weights) @ products.diagonal()[used])).any():
-        errors[blurred] = on_rows(columns, slopes[blurred])
-    return errors
+        cv_errors[blurred] = on_rows(columns, slopes[blurred])
+    return cv_errors
 
 
 def _errors_on_rows(

@@ -1,4 +1,7 @@
-"""lassopack's penalty loadings, and its scale of lambda."""
+"""lassopack's penalty loadings, and its scale of lambda.
+
+The objectives are those of Ahrens, Hansen and Schaffer (2019, equations 1 to 4).
+"""
 
 from __future__ import annotations
 
@@ -68,7 +71,7 @@ class Loadings:
         return Penalty(l1, (1 - settings.alpha) * self.l2, settings.square_root)
 
 
-def solver_levels(lambdas: Floats, n: int, settings: Settings) -> Floats:
+def solver_lambdas(lambdas: Floats, n: int, settings: Settings) -> Floats:
     return lambdas / (n if settings.square_root else 2 * n)
 
 
@@ -97,7 +100,7 @@ def loadings_for(problem: Problem, settings: Settings) -> Loadings:
 
 
 def largest_lambda(problem: Problem, settings: Settings, loadings: Loadings) -> float:
-    """lassopack's default lmax. Unpenalised terms are not projected out for it."""
+    """Return lassopack's default lmax, for which unpenalized terms are not projected out."""
     scores = np.abs(problem.moments.xy)
     alpha = max(settings.alpha, SMALLEST_GRID_ALPHA)
     if settings.glmnet:
@@ -110,7 +113,7 @@ def largest_lambda(problem: Problem, settings: Settings, loadings: Loadings) -> 
 
 
 def log_grid(largest: float, ratio: float, count: int) -> Floats:
-    """Falls from `largest` to `ratio` times it, in steps that are even in logs."""
+    """Return a grid that falls from `largest` to `ratio` times it, evenly in logs."""
     return np.asarray(largest * ratio ** (np.arange(count) / max(count - 1, 1)))
 
 
@@ -127,7 +130,7 @@ def _initial_estimates(problem: Problem, settings: Settings, units: Floats) -> F
 
 
 def _times(psi: Floats, factors: Floats | float) -> Floats:
-    """The product, in which an infinite loading stays infinite."""
+    """Return the product, in which an infinite loading stays infinite."""
     return np.multiply(psi, factors, out=psi.copy(), where=np.isfinite(psi))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
-from lassomagic.estimators.loadings import Loadings, Settings, loadings_for, solver_levels
+from lassomagic.estimators.loadings import Loadings, Settings, loadings_for, solver_lambdas
 from lassomagic.estimators.transform import Problem
 from lassomagic.solver.least_squares import least_squares
 from lassomagic.solver.moments import Gram, Moments
@@ -39,13 +39,13 @@ class PenalizedFit:
     lambdas: Floats
     columns: Integers
     slopes: Floats
-    errors: Floats
+    kkt_violations: Floats
     passes: Integers
 
     @property
     def shortfalls(self) -> int:
         """At how many lambdas the optimality conditions do not hold."""
-        return int(np.count_nonzero(self.errors > PROMISED_ERROR))
+        return int(np.count_nonzero(self.kkt_violations > PROMISED_ERROR))
 
     def post_ols(self) -> Floats:
         return post_ols(self.problem.moments, self.problem.n, self.columns, self.slopes)
@@ -62,8 +62,8 @@ def fit_penalized(
     early_end: EarlyEnd | None = None,
 ) -> PenalizedFit:
     loadings = loadings_for(problem, settings)
-    levels = solver_levels(lambdas, problem.n, settings)
-    task = (problem.moments, loadings.penalty(settings), levels, settings.precision, runtime)
+    scaled = solver_lambdas(lambdas, problem.n, settings)
+    task = (problem.moments, loadings.penalty(settings), scaled, settings.precision, runtime)
     if early_end is None:
         solution = solve_path(*task)
     else:
@@ -84,7 +84,7 @@ def fit_penalized(
         lambdas[: len(solution)],
         solution.columns,
         solution.coefficients,
-        solution.errors,
+        solution.kkt_violations,
         solution.passes,
     )
 
@@ -101,7 +101,11 @@ def _trimmed(
 
 
 def post_ols(moments: Moments, n: int, columns: Integers, slopes: Floats) -> Floats:
-    """Least squares on each row's non-zero terms; NaN where they number n or more."""
+    """Refit the nonzero terms of each row by least squares (Ahrens, Hansen and Schaffer (2019,
+    equation 5).
+
+    A row with n or more such terms gets NaN.
+    """
     refitted = np.zeros(slopes.shape)
     selected = slopes != 0
     if isinstance(moments, Gram) and len(slopes) > 1:

@@ -1,4 +1,10 @@
-"""The rigorous lasso, whose penalty comes from theory, and the sup-score test."""
+"""The rigorous lasso, whose penalty comes from theory, and the sup-score test.
+
+The penalty level and loadings are those of Ahrens, Hansen and Schaffer (2019, equation 11), after
+Belloni, Chen, Chernozhukov and Hansen (2012). Their equation 16 has those of the square-root lasso,
+and equations 18 and 19 the sup-score statistic. Stata's plugin penalty differs in detail, and is
+kept apart in selection/plugin.py.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +39,7 @@ _TIE_DIGITS = 12
 
 
 @dataclass(frozen=True)
-class Theory:
+class RigorousSettings:
     """The settings of rlasso. `first_slack` replaces `slack` in the first pass."""
 
     slack: float
@@ -95,12 +101,12 @@ class Reduced:
         return float(root_mean_square(self.residuals(slopes)))
 
     def variances(
-        self, slopes: Floats, errors: ErrorStructure, runtime: Runtime
+        self, slopes: Floats, vce: ErrorStructure, runtime: Runtime
     ) -> tuple[Floats, Mask]:
-        return errors.variances(self.x, self.residuals(slopes), runtime)
+        return vce.variances(self.x, self.residuals(slopes), runtime)
 
     def all_slopes(self, slopes: Floats) -> Floats:
-        """The slopes of all model terms, given those of the penalised ones."""
+        """Return the slopes of all model terms, given those of the penalised ones."""
         full = widen(self.penalized, slopes, len(self.scales) - 1)
         full[self.unpenalized] = self.on_unpenalized[:, -1] - self.on_unpenalized[:, :-1] @ slopes
         return full
@@ -110,7 +116,7 @@ class Reduced:
 class RigorousFit:
     """The last pass. Vectors run over all model terms; `scores` are |x_j'r| / n at the solution."""
 
-    theory: Theory
+    settings: RigorousSettings
     slopes: Floats
     post_slopes: Floats
     psi: Floats
@@ -130,7 +136,10 @@ class RigorousFit:
 
 @dataclass(frozen=True)
 class SupScore:
-    """`repaired` are the model terms whose variance came out negative."""
+    """The sup-score test that all penalized coefficients are 0.
+
+    `repaired` are the model terms whose variance came out negative.
+    """
 
     statistic: float
     critical_value: float
@@ -158,10 +167,10 @@ def reduce_model(residuals: Residuals, unpenalized: Mask) -> Reduced:
     return Reduced(x, y, penalized, free, scales, on_free, residuals.recovery, rounding)
 
 
-def default_gamma(n: int, errors: ErrorStructure, *, moving_average: bool) -> float:
-    effective: float = min(errors.cluster_counts, default=n)
-    if moving_average and errors.autocorrelation:
-        effective = n / (errors.autocorrelation.bandwidth + 1)
+def default_gamma(n: int, vce: ErrorStructure, *, moving_average: bool) -> float:
+    effective: float = min(vce.cluster_counts, default=n)
+    if moving_average and vce.autocorrelation:
+        effective = n / (vce.autocorrelation.bandwidth + 1)
     if effective <= math.exp(0.1):
         raise EstimationError("there are too few rows or clusters to set the penalty level")
     return 0.1 / math.log(effective)
@@ -177,12 +186,12 @@ class RigorousLasso:
     def __init__(
         self,
         data: Reduced,
-        theory: Theory,
-        errors: ErrorStructure,
+        settings: RigorousSettings,
+        vce: ErrorStructure,
         draws: Callable[[], np.random.Generator],
         runtime: Runtime,
     ) -> None:
-        self._data, self._theory, self._errors = data, theory, errors
+        self._data, self._settings, self._vce = data, settings, vce
         self._draws, self._runtime = draws, runtime
         self._n, self._p, self._moments = data.count, len(data.penalized), data.moments
         self._rms = np.sqrt(self._moments.squares)
@@ -190,8 +199,8 @@ class RigorousLasso:
         self._repairs = np.zeros(self._p, dtype=np.int64)
 
     def fit(self) -> RigorousFit:
-        data, theory = self._data, self._theory
-        tolerance = theory.tolerance * (data.scales[-1] if theory.prestd else 1.0)
+        data, settings = self._data, self._settings
+        tolerance = settings.tolerance * (data.scales[-1] if settings.prestd else 1.0)
         # The slopes whose residuals the loadings come from.
         pilot, last_sigma = self._first_slopes(), math.nan
         for number in range(1, self._most_passes() + 1):
@@ -199,16 +208,16 @@ class RigorousLasso:
             special = self._special_first_loadings() if number == 1 else None
             psi = self._loadings(pilot, sigma) if special is None else special
             lambda0 = self._lambda0(psi, pilot, sigma, first=number == 1)
-            lambda_ = lambda0 if theory.square_root else lambda0 * sigma
+            lambda_ = lambda0 if settings.square_root else lambda0 * sigma
             slopes, solver_passes, error = self._solve(psi, lambda_)
             post_slopes = self._post_lasso(np.flatnonzero(slopes))
             if abs(sigma - last_sigma) <= tolerance:
                 break
             last_sigma = sigma if special is None else math.nan
-            pilot = slopes if theory.from_lasso_residuals else post_slopes
+            pilot = slopes if settings.from_lasso_residuals else post_slopes
         used, width = slopes.nonzero()[0], len(data.scales) - 1
         return RigorousFit(
-            theory=theory,
+            settings=settings,
             slopes=data.all_slopes(slopes),
             post_slopes=data.all_slopes(post_slopes),
             psi=widen(data.penalized, psi, width),
@@ -227,70 +236,70 @@ class RigorousLasso:
         )
 
     def _most_passes(self) -> int:
-        if not self._p or (self._theory.square_root and self._errors.is_iid):
+        if not self._p or (self._settings.square_root and self._vce.is_iid):
             return 1
-        return max(self._theory.max_passes, 2 if self._theory.square_root else 1)
+        return max(self._settings.max_passes, 2 if self._settings.square_root else 1)
 
     def _first_slopes(self) -> Floats:
-        count = 0 if self._theory.from_largest_x else self._theory.first_regressors
+        count = 0 if self._settings.from_largest_x else self._settings.first_regressors
         strengths = ratio_or_zero(np.abs(self._moments.xy), self._rms * self._y_rms)
         strongest = np.argsort(-strengths.round(_TIE_DIGITS), kind="stable")[:count]
         return self._post_lasso(np.sort(strongest))
 
     def _special_first_loadings(self) -> Floats | None:
-        errors = self._errors
-        if not self._theory.square_root:
+        vce = self._vce
+        if not self._settings.square_root:
             return None
-        if not errors.is_heteroskedastic:
+        if not vce.is_heteroskedastic:
             return self._rms
-        if not self._theory.from_largest_x:
+        if not self._settings.from_largest_x:
             return None
         sizes = np.abs(self._data.x)
-        sizes = group_means(sizes, errors.clusters[0], None) if errors.clusters else sizes
+        sizes = group_means(sizes, vce.clusters[0], None) if vce.clusters else sizes
         return np.asarray(sizes.max(axis=0))
 
     def _loadings(self, pilot: Floats, sigma: float) -> Floats:
-        if self._errors.is_iid or self._data.rmse(pilot) < sigma:
+        if self._vce.is_iid or self._data.rmse(pilot) < sigma:
             return self._rms
-        variances, repaired = self._data.variances(pilot, self._errors, self._runtime)
+        variances, repaired = self._data.variances(pilot, self._vce, self._runtime)
         self._repairs += repaired
         psi = np.sqrt(variances) / sigma
-        return np.maximum(psi, self._rms) if self._theory.square_root else psi
+        return np.maximum(psi, self._rms) if self._settings.square_root else psi
 
     def _lambda0(self, psi: Floats, pilot: Floats, sigma: float, *, first: bool) -> float:
-        theory, heteroskedastic = self._theory, self._errors.is_heteroskedastic
+        settings, heteroskedastic = self._settings, self._vce.is_heteroskedastic
         if not self._p:
             return math.nan
-        if theory.given_lambda0 is not None:
-            return theory.given_lambda0
-        uses_first_slack = first and (heteroskedastic or not theory.square_root)
-        slack = theory.first_slack if uses_first_slack else theory.slack
-        if theory.simulations and not (first and theory.square_root and heteroskedastic):
+        if settings.given_lambda0 is not None:
+            return settings.given_lambda0
+        uses_first_slack = first and (heteroskedastic or not settings.square_root)
+        slack = settings.first_slack if uses_first_slack else settings.slack
+        if settings.simulations and not (first and settings.square_root and heteroskedastic):
             scores = self._data.x * ratio_or_zero(1.0, psi)
             if heteroskedastic:
                 scores *= self._data.residuals(pilot)[:, None] / sigma
-            largest = self._errors.largest_scores(
-                scores, theory.simulations, self._draws(), self._runtime,
-                normalized=theory.square_root,
+            largest = self._vce.largest_scores(
+                scores, settings.simulations, self._draws(), self._runtime,
+                normalized=settings.square_root,
             )  # fmt: skip
-            bound = float(np.quantile(largest, 1 - theory.gamma))
-        elif theory.cruder_bound:
-            bound = math.sqrt(self._n * 2 * math.log(2 * self._p / theory.gamma))
+            bound = float(np.quantile(largest, 1 - settings.gamma))
+        elif settings.cruder_bound:
+            bound = math.sqrt(self._n * 2 * math.log(2 * self._p / settings.gamma))
         else:
-            bound = math.sqrt(self._n) * upper_normal_quantile(theory.gamma / (2 * self._p))
-        return (1 if theory.square_root else 2) * slack * bound
+            bound = math.sqrt(self._n) * upper_normal_quantile(settings.gamma / (2 * self._p))
+        return (1 if settings.square_root else 2) * slack * bound
 
     def _solve(self, psi: Floats, lambda_: float) -> tuple[Floats, int, float]:
-        theory, scales = self._theory, self._data.scales
+        settings, scales = self._settings, self._data.scales
         if not self._rms.any():
             return np.zeros(self._p), 0, 0.0
-        level = np.array([lambda_ / (self._n if theory.square_root else 2 * self._n)])
-        penalty = Penalty.lasso(psi, square_root=theory.square_root)
-        solution = solve_path(self._moments, penalty, level, theory.precision, self._runtime)
+        level = np.array([lambda_ / (self._n if settings.square_root else 2 * self._n)])
+        penalty = Penalty.lasso(psi, square_root=settings.square_root)
+        solution = solve_path(self._moments, penalty, level, settings.precision, self._runtime)
         slopes = solution.dense(self._p)[0]
         sizes = np.abs(slopes) * scales[self._data.penalized]
-        slopes[sizes <= theory.zero_tolerance * scales[-1]] = 0.0
-        return slopes, int(solution.passes[0]), float(solution.errors[0])
+        slopes[sizes <= settings.zero_tolerance * scales[-1]] = 0.0
+        return slopes, int(solution.passes[0]), float(solution.kkt_violations[0])
 
     def _post_lasso(self, selected: Integers) -> Floats:
         if not len(selected):
@@ -301,21 +310,21 @@ class RigorousLasso:
 
 def sup_score_test(
     data: Reduced,
-    errors: ErrorStructure,
-    settings: tuple[float, float, int],
+    vce: ErrorStructure,
+    test_settings: tuple[float, float, int],
     draws: Callable[[], np.random.Generator],
     runtime: Runtime,
 ) -> SupScore:
-    """Test that all penalised coefficients are 0. `settings` are the slack, level and draws."""
-    slack, level, simulations = settings
+    """Test that all penalized coefficients are 0. `test_settings` are slack, level and draws."""
+    slack, level, simulations = test_settings
     n, p = data.x.shape
     if not p:
         raise EstimationError("the sup-score test needs a penalised regressor")
-    variances, repaired = errors.variances(data.x, data.y, runtime)
+    variances, repaired = vce.variances(data.x, data.y, runtime)
     scores = data.x * data.y[:, None] * ratio_or_zero(1.0, np.sqrt(n * variances))
     statistic, p_value = float(np.abs(scores.sum(axis=0)).max()), math.nan
     if simulations:
-        largest = errors.largest_scores(scores, simulations, draws(), runtime)
+        largest = vce.largest_scores(scores, simulations, draws(), runtime)
         p_value = float((largest > statistic).mean())
     critical = slack * upper_normal_quantile(level / (2 * p))
     terms = tuple(data.penalized[repaired].tolist())

@@ -9,7 +9,7 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, root_mean_square
 from lassomagic.estimators.scores import ErrorStructure
-from lassomagic.estimators.transform import group_totals
+from lassomagic.estimators.transform import Regression, group_totals
 from lassomagic.solver.projection import Projection, summation_rounding, wipe_out
 
 _ROUNDING = 1e-13
@@ -37,28 +37,33 @@ class LinearFit:
         return len(self.kept)
 
     def last_in_basis(self, count: int) -> LinearFit:
-        """The last `count` slopes that were kept, in the basis; they are 0 if the slopes are.
+        """Return the last `count` kept slopes as coordinates in the orthonormal basis.
 
-        A joint test keeps its digits there, however collinear the regressors are.
+        They are 0 exactly if the slopes are. A joint test keeps its digits there, however collinear
+        the regressors.
         """
         last = slice(len(self.coordinates) - count, None)
         return replace(self, b=self.coordinates[last], influence=self.basis[:, last])
 
-    def variance(self, errors: ErrorStructure) -> Floats:
-        """With no small-sample factor."""
+    def variance(self, vce: ErrorStructure) -> Floats:
+        """Return the sandwich variance, with no small-sample factor.
+
+        It is White's (1980) for robust errors, Newey and West's (1987) with a kernel, and Cameron,
+        Gelbach and Miller's (2011) for two-way clusters.
+        """
         e, a = self.residuals, self.influence
-        if errors.clusters:
-            parts = [outer_sum(a * e[:, None], groups) for groups in errors.clusters]
+        if vce.clusters:
+            parts = [outer_sum(a * e[:, None], groups) for groups in vce.clusters]
             if len(parts) == 2:
-                parts.append(-outer_sum(a * e[:, None], errors.cells()))
+                parts.append(-outer_sum(a * e[:, None], vce.cells()))
             return np.asarray(np.sum(parts, axis=0))
-        scores = a * e[:, None] if errors.robust else a
-        total = outer_sum(scores) * (1.0 if errors.robust else e @ e / len(e))
-        serial = errors.autocorrelation
+        scores = a * e[:, None] if vce.robust else a
+        total = outer_sum(scores) * (1.0 if vce.robust else e @ e / len(e))
+        serial = vce.autocorrelation
         for lag, weight in serial.weights().items() if serial else ():
             earlier = serial.earlier(lag)  # type: ignore[union-attr]
             now, before = np.flatnonzero(earlier >= 0), earlier[earlier >= 0]
-            factor = 1.0 if errors.robust else e[now] @ e[before] / len(e)
+            factor = 1.0 if vce.robust else e[now] @ e[before] / len(e)
             products = scores[now].T @ scores[before]
             total += weight * factor * (products + products.T)
         return np.asarray(total)
@@ -66,7 +71,10 @@ class LinearFit:
     def corrected_variance(
         self, vce: str, clusters: Integers | None = None, frequencies: Floats | None = None
     ) -> Floats:
-        """As Stata's regress has it, for ols, robust, hc2, hc3 or cluster."""
+        """Return the variance as Stata's regress has it, for ols, robust, hc2, hc3 or cluster.
+
+        hc2 and hc3 are those of MacKinnon and White (1985).
+        """
         n = len(self.residuals) if frequencies is None else float(frequencies.sum())
         if n <= self.rank:
             return np.full((len(self.b), len(self.b)), math.nan)
@@ -86,7 +94,7 @@ class LinearFit:
 
 
 def outer_sum(scores: Floats, groups: Integers | None = None) -> Floats:
-    """The sum of t t' over the rows t, or over their totals in each group."""
+    """Return the sum of t t' over the rows t, or over their totals in each group."""
     totals = scores if groups is None else group_totals(scores, groups)
     return totals.T @ totals
 
@@ -131,8 +139,35 @@ def regress(
     return LinearFit(b, influence, e, leverages, kept, projection.basis, coordinates, float(noise))
 
 
+def weighted_regress(
+    y: Floats, x: Floats, weights: Floats, epsilons: Floats, *, constant: bool = True
+) -> LinearFit:
+    """Fit weighted least squares. `epsilons` are the shares of x and of y that may be rounding."""
+    roots = np.sqrt(weights)
+    x, y = x * roots[:, None], y * roots
+    rounding = epsilons * np.append(root_mean_square(x), root_mean_square(y))
+    return regress(y, x, roots if constant else None, rounding=rounding)
+
+
+def weighted_spreads(data: Regression, weights: Floats) -> tuple[Floats, float]:
+    """Return the standard deviations of x, and the total sum of squares of y."""
+    count = round(weights.sum())
+    scales = np.sqrt(np.average((data.x - weights @ data.x / count) ** 2, axis=0, weights=weights))
+    centre = weights @ data.y / count if data.constant else 0.0
+    return scales, float(weights @ (data.y - centre) ** 2)
+
+
+def inverse_information(x: Floats, weights: Floats, *, constant: bool) -> Floats:
+    """Return (X'WX)^-1, the usual variance of a likelihood's fit; any constant comes last."""
+    x = np.column_stack([x, np.ones((len(x), int(constant)))])
+    return np.asarray(np.linalg.pinv(x.T * weights @ x), dtype=float)
+
+
 def wald(b: Floats, variance: Floats) -> tuple[float, int]:
-    """The statistic for b = 0, and its degrees of freedom; missing if the variance is singular."""
+    """Return the Wald statistic for b = 0 and its degrees of freedom.
+
+    The statistic is missing if the variance is singular.
+    """
     scales = np.sqrt(variance.diagonal().clip(min=0))
     live = np.flatnonzero(scales > 0)
     if not len(live) or not np.isfinite(variance).all():

@@ -1,4 +1,8 @@
-"""The variance of the scores x_j * residual under each structure of the errors, and their draws."""
+"""The variance of the scores x_j * residual under each structure of the errors, and their draws.
+
+Clustered scores follow Belloni, Chernozhukov, Hansen and Kozbur (2016), and the multiplier draws
+Ahrens, Hansen and Schaffer (2019, section 5.5).
+"""
 
 from __future__ import annotations
 
@@ -40,7 +44,10 @@ KERNELS = _KERNELS_WITHIN_BANDWIDTH | {
 
 @dataclass(frozen=True)
 class Autocorrelation:
-    """`earlier(lag)` gives each row's predecessor at that lag, or -1; `span` is the longest lag."""
+    """The kernel that weights the autocovariances of serially correlated errors.
+
+    `earlier(lag)` gives each row's predecessor at that lag, or -1; `span` is the longest lag.
+    """
 
     bandwidth: int
     kernel: str
@@ -55,7 +62,10 @@ class Autocorrelation:
 
 @dataclass(frozen=True)
 class ErrorStructure:
-    """`clusters` holds none, one or two numberings of the rows, each from 0."""
+    """What is assumed of the errors: iid, heteroskedastic, clustered or autocorrelated.
+
+    `clusters` holds none, one or two numberings of the rows, each from 0.
+    """
 
     robust: bool = False
     clusters: tuple[Integers, ...] = ()
@@ -76,7 +86,7 @@ class ErrorStructure:
         return tuple(int(groups.max()) + 1 for groups in self.clusters)
 
     def cells(self) -> Integers | None:
-        """The groups of rows that share a multiplier, if any do."""
+        """Return the groups of rows that share a multiplier, if any do."""
         if len(self.clusters) == 2:
             first, second = self.clusters
             return np.unique(first * self.cluster_counts[1] + second, return_inverse=True)[1]
@@ -85,7 +95,7 @@ class ErrorStructure:
         return self.autocorrelation.blocks if self.autocorrelation else None
 
     def variances(self, x: Floats, residuals: Floats, runtime: Runtime) -> tuple[Floats, Mask]:
-        """The variance of each score, and where a negative one had to be repaired."""
+        """Return the variance of each score, and where a negative one had to be repaired."""
         main, correction = self._variance_parts(x, residuals, runtime)
         repaired = main + correction < 0
         halved = np.where(main + correction / 2 < 0, main, main + correction / 2)
@@ -115,7 +125,7 @@ class ErrorStructure:
         return np.asarray(factor * np.einsum("ij,ij->j", totals, totals) / len(scores))
 
     def _serial_part(self, values: Floats, residuals: Floats | None, runtime: Runtime) -> Floats:
-        """Weighted autocovariances of the values, times those of the residuals if given."""
+        """Sum the weighted autocovariances of the values, times those of any residuals."""
         n, total = len(values), np.zeros(values.shape[1])
         if self.autocorrelation is None:
             return total
@@ -137,7 +147,7 @@ class ErrorStructure:
         *,
         normalized: bool = False,
     ) -> Floats:
-        """Draws of max_j |sum_i scores_ij g_i| for normal multipliers g, over rms(g) if asked."""
+        """Draw max_j |sum_i scores_ij g_i| for normal multipliers g, divided by rms(g) if asked."""
         cells = self.cells()
         totals = scores if cells is None else group_totals(scores, cells)
         shares = (np.ones(len(scores)) if cells is None else np.bincount(cells)) / len(scores)

@@ -1,4 +1,7 @@
-"""Ways to split a sample into training and validation rows."""
+"""Ways to split a sample into training and validation rows.
+
+Each rule for drawing folds repeats a different Stata program, so they are kept apart.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
-from lassomagic.errors import EstimationError
-from lassomagic.estimators.stream import RandomStream
+from lassomagic.errors import DataError, EstimationError
+from lassomagic.estimators.rng import RandomStream
 
 _FEWEST_WINDOWS = 3
 _DEFAULT_WINDOWS = 10
@@ -17,7 +20,9 @@ _DEFAULT_WINDOWS = 10
 
 @dataclass(frozen=True)
 class Split:
-    """`training` is None for all rows outside `validation`.
+    """The validation and training rows of one fold or window.
+
+    `training` is None for all rows outside `validation`.
 
     `size` is the number of training rows by which lassopack scales lambda.
     """
@@ -43,7 +48,12 @@ class Window(NamedTuple):
 
 
 def lassopack_folds(stream: RandomStream, count: int, folds: int) -> Integers:
-    """Folds from 0, drawn as cvlasso draws them: in single precision, as Stata stores variables."""
+    """Draw folds from 0 as cvlasso does: in single precision, as Stata stores variables."""
+    if folds > count:
+        raise DataError(
+            f"{folds:,}-fold validation needs {folds:,} rows or more, and the sample has "
+            f"{count:,}; lower nfolds()"
+        )
     ranks = np.empty(count)
     draws = stream.uniforms(count).astype(np.float32)
     ranks[np.argsort(draws, kind="stable")] = np.arange(1, count + 1)
@@ -55,8 +65,29 @@ def lassopack_folds(stream: RandomStream, count: int, folds: int) -> Integers:
     return (ranks.astype(np.int64) * folds - 1) // count
 
 
+def stata_folds(
+    stream: RandomStream, rows: int, folds: int, clusters: Integers | None = None
+) -> Integers:
+    """Draw folds as Stata's lasso does: blocks of the rows, or the clusters, in a random order."""
+    units = rows if clusters is None else int(clusters.max()) + 1
+    if units < folds:
+        noun = "rows" if clusters is None else "clusters"
+        raise EstimationError(
+            f"{folds:,}-fold validation needs {folds:,} {noun} or more, and the sample has "
+            f"{units:,}; ask for fewer folds"
+        )
+    sizes = units // folds + (np.arange(folds) < units % folds)
+    drawn = np.repeat(np.arange(folds), sizes)[random_ranks(stream, units)]
+    return drawn if clusters is None else drawn[clusters]
+
+
+def cross_fit_folds(stream: RandomStream, rows: int, folds: int) -> Integers:
+    """Draw folds as Stata's xpo commands do: the rows are dealt out in a random order."""
+    return random_ranks(stream, rows) % folds
+
+
 def random_ranks(stream: RandomStream, count: int) -> Integers:
-    """The rank, from 0, of one draw for each unit."""
+    """Return the rank, from 0, of one draw for each unit."""
     ranks = np.empty(count, dtype=np.int64)
     ranks[np.argsort(stream.uniforms(count), kind="stable")] = np.arange(count)
     return ranks
@@ -65,7 +96,7 @@ def random_ranks(stream: RandomStream, count: int) -> Integers:
 def random_parts(
     stream: RandomStream, strata: Integers, sizes: Floats, *, round_at_random: bool
 ) -> Integers:
-    """The parts, from 0: blocks of each stratum, in the order of a draw for each unit."""
+    """Return the parts, from 0: blocks of each stratum, in the order of a draw for each unit."""
     order = np.lexsort((random_ranks(stream, len(strata)), strata))
     # Stata uses up a second draw for each unit.
     spare, counts = stream.uniforms(len(strata)), np.bincount(strata)
@@ -94,7 +125,7 @@ class Rolling:
     delta: int
 
     def windows(self, times: Floats) -> list[Window]:
-        """The windows that have rows to train on and rows to validate."""
+        """Return the windows that have rows to train on and rows to validate."""
         present, ahead = np.unique(times), self.horizon * self.delta
         start, origin = float(present[0]), self.origin_for(times)
         if origin < start:
@@ -121,3 +152,13 @@ class Rolling:
         training = np.flatnonzero((window.first <= times) & (times <= window.last))
         validation = np.flatnonzero(times == window.target)
         return Split(validation, None if self.lookahead else training, len(training))
+
+
+def hashed_folds(key: int, first: int, count: int, folds: int) -> Integers:
+    """Give each of `count` successive rows a fold, by the SplitMix64 hash of its number."""
+    words = np.arange(first, first + count, dtype=np.uint64) * np.uint64(
+        0x9E3779B97F4A7C15
+    ) + np.uint64(key)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+    return np.asarray((words ^ (words >> np.uint64(31))) % np.uint64(folds), dtype=np.int64)

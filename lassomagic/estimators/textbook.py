@@ -1,4 +1,7 @@
-"""Lava, the Dantzig selector and principal-components regression, on standardised terms."""
+"""Lava, the Dantzig selector and principal-components regression, on standardised terms.
+
+Lava is by Chernozhukov, Hansen and Liao (2017), and the Dantzig selector by Candès and Tao (2007).
+"""
 
 from __future__ import annotations
 
@@ -61,7 +64,7 @@ class Standardized:
         return d, directions, directions @ (self.y @ z) / d
 
     def _spectrum_from_rows(self) -> tuple[Floats, Floats, Floats]:
-        """The same by the SVD itself, which tells a small direction from an empty one."""
+        """Return the same by the SVD itself, which tells a small direction from an empty one."""
         left, d, directions = np.linalg.svd(self.z, full_matrices=False)
         rounding = np.linalg.norm(directions * self.rounding, axis=1) * np.sqrt(len(self.y))
         kept = d > rounding + summation_rounding(len(self.y)) * d[0]
@@ -80,7 +83,7 @@ Candidates: TypeAlias = Callable[[Standardized], Floats]
 
 
 def lava_grids(data: Standardized) -> tuple[Floats, Floats]:
-    """From nearly the lasso to nearly least squares, and from ridge downwards."""
+    """Return lava's grids: from nearly the lasso to nearly OLS, and from ridge downwards."""
     return len(data.y) * _RIDGE_PER_ROW, log_grid(
         2 * data.largest_score, _SMALLEST_SHARE, _LASSO_POINTS
     )
@@ -89,7 +92,7 @@ def lava_grids(data: Standardized) -> tuple[Floats, Floats]:
 def lava(
     data: Standardized, lambda1: float, lambdas2: Floats, runtime: Runtime
 ) -> tuple[Floats, Floats]:
-    """The sparse and the dense part at each lambda2.
+    """Return the sparse and the dense part at each lambda2.
 
     They minimise |y - Z(sparse + dense)|^2 + lambda1 |dense|^2 + lambda2 |sparse|_1.
     """
@@ -101,7 +104,7 @@ def lava(
     moments = moments_of(np.asfortranarray(directions * (shrink * d)[:, None]), shrink * outcome)
     penalty = Penalty.lasso(np.ones(len(data.scales)))
     solution = solve_path(moments, penalty, lambdas2[order] / (2 * len(d)), Precision(), runtime)
-    if (solution.errors > PROMISED_ERROR).any():
+    if (solution.kkt_violations > PROMISED_ERROR).any():
         raise EstimationError("the optimality conditions do not hold; try a larger lambda2()")
     sparse[order] = solution.dense(len(data.scales))
     left = outcome - (sparse @ directions.T) * d
@@ -114,7 +117,7 @@ def dantzig_grid(data: Standardized) -> Floats:
 
 
 def dantzig(data: Standardized, lambdas: Floats, runtime: Runtime) -> Floats:
-    """For each lambda, the b of least |b|_1 with |Z_j'(y - Zb)| <= lambda for every j."""
+    """Return, for each lambda, the b of least |b|_1 with |Z_j'(y - Zb)| <= lambda for every j."""
     from scipy.optimize import LinearConstraint, milp
 
     n, p = data.z.shape
@@ -142,7 +145,7 @@ def component_counts(data: Standardized) -> Floats:
 
 
 def principal_components(data: Standardized, counts: Floats) -> Floats:
-    """Least squares on the first so many components, or on all that there are."""
+    """Regress on the first so many principal components, or on all that there are."""
     d, directions, outcome = data.spectrum
     return np.asarray(((np.arange(len(d)) < counts[:, None]) * (outcome / d)) @ directions)
 
@@ -155,7 +158,9 @@ def fold_errors(
     candidates: Candidates,
     runtime: Runtime,
 ) -> Floats:
-    """Each candidate's mean squared error in each fold; training rows are standardised afresh."""
+    """Return each candidate's mean squared error in each fold; training rows are standardised
+    afresh.
+    """
 
     def errors(fold: int) -> Floats:
         held = folds == fold

@@ -1,4 +1,8 @@
-"""Removes the constant, fixed effects and partialled terms, and recovers their coefficients."""
+"""Removes the constant, fixed effects and partialled terms, and recovers their coefficients.
+
+Partialling out rests on the Frisch-Waugh-Lovell theorem (Ahrens, Hansen and Schaffer (2019, section
+9.3).
+"""
 
 from __future__ import annotations
 
@@ -77,7 +81,7 @@ class Regression:
         return replace(self, x=self.x.T[columns].T, epsilons=epsilons, reload=None)
 
     def rereader(self, rows: Integers | None = None) -> Callable[[Integers], Rows]:
-        """A function that gives any columns of x, transformed as on those rows or on all."""
+        """Return a function that gives any columns of x, transformed as on those rows or on all."""
         load = self.reload or self.narrowed
 
         def reread(columns: Integers) -> Rows:
@@ -88,7 +92,10 @@ class Regression:
 
 @dataclass(frozen=True)
 class Recovery:
-    """The last axis of `means` and `on_partial` runs over the columns of x, then y."""
+    """Recovers the constant and the partialled coefficients from the slopes.
+
+    The last axis of `means` and `on_partial` runs over the columns of x, then y.
+    """
 
     means: Floats
     on_partial: Floats
@@ -96,7 +103,7 @@ class Recovery:
     partial_scales: Floats = field(default_factory=lambda: np.zeros(0))
 
     def apply(self, columns: Integers, slopes: Floats) -> tuple[Floats, Floats]:
-        """For each row of slopes, the partialled coefficients and the constant."""
+        """Return the partialled coefficients and the constant for each row of slopes."""
         partialled = self.on_partial[:, -1] - slopes @ self.on_partial[:, columns].T
         constant = self.means[-1] - slopes @ self.means[columns] - partialled @ self.partial_means
         return partialled, constant
@@ -121,7 +128,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Residuals:
-    """`values` holds the columns of x, then y; `rounding` is the size of the error in each."""
+    """The data once the means, fixed effects and partialled terms are removed.
+
+    `values` holds the columns of x, then y; `rounding` is the size of the error in each.
+    """
 
     values: Floats
     recovery: Recovery
@@ -157,7 +167,7 @@ def residualize(regression: Regression, *, scaled: bool = True) -> Residuals:
 
 
 def group_totals(values: Floats, groups: Integers, count: int = 0) -> Floats:
-    """The sums of each column within each group."""
+    """Return the sums of each column within each group."""
     totals = np.zeros((max(count, int(groups.max()) + 1), values.shape[1]), order="F")
     for position, column in enumerate(values.T):
         totals[:, position] = np.bincount(groups, column, len(totals))
@@ -224,7 +234,7 @@ def shift_for(regression: Regression, rows: Integers | None = None) -> Floats:
 def problem_from_products(
     products: Floats, shift: Floats, regression: Regression, rows: Integers | None = None
 ) -> Problem:
-    """A simple model from the cross products of [x - shift, y - shift, 1], on those rows or all."""
+    """Build a simple model from the cross products of [x - shift, y - shift, 1]."""
     total, constant = float(products[-1, -1]), regression.constant
     offsets = products[-1, :-1] / total
     second = np.empty((len(offsets), len(offsets)))

@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from lassomagic.commands.estimates import ACTIONS
+from lassomagic.commands.postestimation.estimates import ACTIONS
 from lassomagic.commands.registry import BY_WORD, DEFINITIONS
 from lassomagic.data.examples import catalogue
 from lassomagic.data.frames import Frames
 from lassomagic.errors import LassoMagicError
 from lassomagic.interpreter import Interpreter
 from lassomagic.notebook.demos.catalogue import SUMMARIES
-from lassomagic.output.views.trails import ITEM_TITLES
+from lassomagic.output.views.paths import ITEM_TITLES
 from lassomagic.syntax.command import Syntax
 from lassomagic.syntax.nested import Nested
 from lassomagic.syntax.options import Option, abbreviations
@@ -69,7 +69,7 @@ class Completer:
         return Completions(replaced, found.kind, words)
 
     def _command_so_far(self, lines: list[str]) -> str | None:
-        """The text of our command up to the cursor, or None if the cursor is elsewhere."""
+        """Return the text of our command up to the cursor, or None if the cursor is elsewhere."""
         first = len(lines) - 1
         while first and is_continued(lines[first - 1]):
             first -= 1
@@ -89,7 +89,7 @@ class Completer:
         return split_prefixes(re.sub(r"^do\s+", "", text).lstrip())[1]
 
     def _candidates(self, before: str, cell: str) -> Candidates | None:
-        """None leaves the place to IPython, which completes file names."""
+        """Return the words that fit after `before`, or None to let IPython complete a file name."""
         if not before.strip():
             names = [each.syntax.name for each in DEFINITIONS]
             return Candidates("keyword", [*names, "quietly", "capture", "do"])
@@ -171,7 +171,7 @@ class Completer:
             return []
 
     def _values(self) -> list[str]:
-        """The notebook's variables that could stand in a command."""
+        """Return the notebook's variables that could stand in a command."""
         return [
             name
             for name, value in self._interpreter.namespace.items()
@@ -185,11 +185,11 @@ class Completer:
 
 
 def _option_names(options: Iterable[Option]) -> Candidates:
-    return Candidates("param", [option.name + "(" * bool(option.value) for option in options])
+    return Candidates("param", [option.name + ("(" if option.value else "") for option in options])
 
 
 def _position(text: str) -> tuple[bool, str | None]:
-    """Whether the text ends among the options, and the option whose bracket is open."""
+    """Tell whether the text ends among the options, and the option whose bracket is open."""
     in_options, opened = False, []
     for match in re.finditer(r"(\w*)\(|[),]", text):
         if match[0].endswith("("):

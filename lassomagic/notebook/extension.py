@@ -32,7 +32,10 @@ def load(shell: InteractiveShell) -> None:
 
 
 def _forget_refused_settings(shell: InteractiveShell) -> None:
-    """IPython keeps a value that %config has refused, and it would stop a reload."""
+    """Remove invalid settings of ours from IPython's configuration.
+
+    IPython keeps a value that %config has refused, and it would stop a reload.
+    """
     settings, traits = shell.config.get(LassoMagic.__name__, {}), LassoMagic.class_traits()
     for name in [name for name in settings if name in traits and settings[name] is not None]:
         trait: Any = traits[name]

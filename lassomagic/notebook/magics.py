@@ -12,14 +12,14 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.core.magic import Magics, magics_class, needs_local_scope, no_var_expand
 from traitlets import Enum, Int
 
-from lassomagic.commands.context import State
 from lassomagic.commands.help import help_text
-from lassomagic.commands.macros import expanded
+from lassomagic.commands.language.macros import expanded
 from lassomagic.commands.registry import DEFINITIONS, names_a_command
 from lassomagic.commands.simulation.montecarlo import MONTECARLO, study_of_cell
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError
 from lassomagic.interpreter import Executed, Interpreter, as_one, echoed, with_echoes_joined
+from lassomagic.modeling.context import State
 from lassomagic.notebook.demos.catalogue import LASSODEMO, demo_named, listing
 from lassomagic.notebook.overview import overview
 from lassomagic.notebook.progress import ProgressLine, Stopped
@@ -102,7 +102,7 @@ class LassoMagic(Magics):
         return Style(self.digits, self.table_rows)
 
     def functions(self) -> dict[str, Callable[..., Result | None]]:
-        """A function for each magic, with its help as the docstring."""
+        """Return a function for each magic, with its help as the docstring."""
         own: dict[str, _Magic] = {
             DO.name: self._do,
             EXPLORE.name: self._explore,

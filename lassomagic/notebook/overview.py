@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from lassomagic.commands.registry import ESTIMATION, INFERENTIAL
 from lassomagic.data.examples import catalogue
+from lassomagic.families import FAMILIES
 from lassomagic.interpreter import Interpreter
 from lassomagic.output.blocks import Block, Column, Row, Table, Text
 from lassomagic.syntax.command import Syntax
@@ -13,8 +13,8 @@ from lassomagic.version import __version__
 from lassomagic.wording import counted, listed
 
 _GROUPS = {
-    "Fit": tuple(each.syntax.name for each in ESTIMATION if each not in INFERENTIAL),
-    "Effects": tuple(each.syntax.name for each in INFERENTIAL),
+    "Fit": [c.syntax.name for each in FAMILIES if not each.inferential for c in each.commands],
+    "Effects": [c.syntax.name for each in FAMILIES if each.inferential for c in each.commands],
     "Data": (
         "use",
         "sysuse",

@@ -17,7 +17,10 @@ from lassomagic.output.text import to_text
 def show(
     shell: InteractiveShell, blocks: Sequence[Block], style: Style, figure_format: str
 ) -> None:
-    """Each chart is an output of its own, which GitHub and every exporter know how to treat."""
+    """Publish the blocks to the front end.
+
+    Each chart is an output of its own, which GitHub and every exporter know how to treat.
+    """
     for are_charts, run in itertools.groupby(blocks, lambda block: isinstance(block, Chart)):
         group = list(run)
         if not are_charts:
@@ -37,7 +40,7 @@ def publish(
 
 
 def is_rich(shell: InteractiveShell) -> bool:
-    """False in a terminal."""
+    """Tell whether the front end shows HTML, which a terminal does not."""
     return (
         shell.display_formatter is not None and "text/html" in shell.display_formatter.active_types
     )

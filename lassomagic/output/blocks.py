@@ -14,7 +14,10 @@ _HEAD_ROWS, _TAIL_ROWS = 3, 2
 
 @dataclass(frozen=True)
 class Style:
-    """`digits` replaces Stata's precision by that many significant digits."""
+    """The user's settings for tables.
+
+    `digits` replaces Stata's precision by that many significant digits.
+    """
 
     digits: int | None = None
     table_rows: int = 30
@@ -120,7 +123,7 @@ class Table:
         )
 
     def folded(self, most: int) -> Table | None:
-        """A short version with the ends and the chosen rows, or None if the table is short."""
+        """Return only the ends and the chosen rows, or None if the table is short."""
         count = len(self.rows)
         if count <= most or not self.foldable:
             return None

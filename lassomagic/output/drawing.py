@@ -65,7 +65,7 @@ def house_style() -> Iterator[None]:
 
 
 def image_bytes(figure: Figure, kind: Literal["png", "svg", "pdf"]) -> bytes:
-    """The same bytes for the same figure; a PNG at twice the screen's density."""
+    """Return the same bytes for the same figure; a PNG at twice the screen's density."""
     buffer = io.BytesIO()
     with house_style():
         cover_characters(figure)
@@ -222,7 +222,7 @@ def _label_ends(axes: Axes, x: float, lines: Sequence[Line], gap: float) -> None
 
 
 def _spread(heights: Floats, gap: float) -> Floats:
-    """The nearest heights in [0, 1] that keep their order and lie `gap` apart."""
+    """Return the nearest heights in [0, 1] that keep their order and lie `gap` apart."""
     order = np.argsort(heights, kind="stable")
     steps = min(gap, 1 / len(heights)) * np.arange(len(heights))
     # Less the steps, this is a monotone regression: pool neighbours that are out of order.

@@ -32,7 +32,10 @@ def cover_characters(figure: Figure) -> None:
 
 
 def _old_and_new_fonts() -> Iterator[tuple[str, str]]:
-    """Matplotlib lists the fonts once, and so misses those that were installed later."""
+    """Yield the known fonts, and then all of them after a fresh search.
+
+    Matplotlib lists the fonts once, and so misses those that were installed later.
+    """
     yield from _fonts()
     listed = {font.fname for font in font_manager.fontManager.ttflist}
     for path in sorted(set(font_manager.findSystemFonts()) - listed):
@@ -42,7 +45,9 @@ def _old_and_new_fonts() -> Iterator[tuple[str, str]]:
 
 
 def _fonts() -> Iterator[tuple[str, str]]:
-    """Each upright family with its file, in an order that never varies: ours, then sans serif."""
+    """Yield each upright family with its file, in an order that never varies: ours, then sans
+    serif.
+    """
     names = {
         font.name
         for font in font_manager.fontManager.ttflist

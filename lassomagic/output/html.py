@@ -21,7 +21,9 @@ def block_kind(block: Block) -> str:
 
 
 def chart_address(chart: Chart) -> str:
-    """The chart as a vector image inside its own address, so that a page needs no other file."""
+    """Return the chart as a vector image inside its own address, so that a page needs no other
+    file.
+    """
     from lassomagic.output.drawing import draw, image_bytes
 
     return _address(image_bytes(draw(chart), "svg"), "image/svg+xml")

@@ -34,7 +34,7 @@ class Grid(NamedTuple):
 
 
 def to_latex(blocks: Sequence[Block], style: Style) -> str:
-    """Text and tables in full. A chart is a file of its own, so it is left to reports."""
+    """Return text and tables in full. A chart is a file of its own, so it is left to reports."""
     shown = [
         b for b in blocks if isinstance(b, Table) or (isinstance(b, Text) and b.kind != "hint")
     ]
@@ -42,7 +42,10 @@ def to_latex(blocks: Sequence[Block], style: Style) -> str:
 
 
 def grid_of(table: Table, style: Style) -> Grid:
-    """Columns of text wrap where the table would be wider than the page."""
+    """Lay a table out for LaTeX.
+
+    Columns of text wrap where the table would be wider than the page.
+    """
     texts = [row.texts(style) for row in table.rows]
     headers = [column.header for column in table.columns]
     full = [headers, *(each for each, row in zip(texts, table.rows, strict=True) if not row.spans)]
@@ -68,7 +71,10 @@ def grid_of(table: Table, style: Style) -> Grid:
 
 
 def _with_labels_above(table: Table) -> Table:
-    """Beside many numbers, a column of labels would have room for a word a line."""
+    """Move each row's label onto a line of its own.
+
+    Beside many numbers, a column of labels would have room for a word a line.
+    """
     rows = []
     for row in table.rows:
         if not row.spans and row.cells[1]:
@@ -78,12 +84,12 @@ def _with_labels_above(table: Table) -> Table:
 
 
 def _width(text: str) -> float:
-    """In digits, roughly: capitals and East Asian letters are wider."""
+    """Estimate the width of a text in digits. Capitals and East Asian letters are wider."""
     return sum(2 if east_asian_width(c) in "WF" else 1.5 if c.isupper() else 1 for c in text)
 
 
 def _limit(widths: Sequence[float]) -> int:
-    """The width to which the widest columns must shrink for all to fit."""
+    """Return the width to which the widest columns must shrink for all to fit."""
     room, limit = _PAGE_WIDTH - _COLUMN_GAP * len(widths), _PAGE_WIDTH
     while limit > _NARROWEST and sum(min(width, limit) for width in widths) > room:
         limit -= 1

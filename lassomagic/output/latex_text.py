@@ -31,7 +31,7 @@ _RIGHT_TO_LEFT = re.compile(r"[\u0590-\u065f\u066e-\u06ef]+(?: [\u0590-\u065f\u0
 
 
 def latex_text(value: object) -> Latex:
-    """Text that prints as typed; `--` stays two hyphens."""
+    """Return text that prints as typed; `--` stays two hyphens."""
     if isinstance(value, Latex):
         return value
 
@@ -60,7 +60,9 @@ def with_directions(source: str) -> str:
 
 
 def needs_unicode_engine(source: str) -> bool:
-    """Whether it goes beyond the Latin letters, dashes and quotes that pdflatex is sure to have."""
+    """Tell whether it goes beyond the Latin letters, dashes and quotes that pdflatex is sure to
+    have.
+    """
     return (
         re.search("[^\\x00-\\u017e\\u2013\\u2014\\u2018-\\u201e\\u2026\\u20ac]", source) is not None
     )

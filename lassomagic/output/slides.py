@@ -50,7 +50,7 @@ class Slide(_Panels):
         return axes
 
     def plane(self, at: int, *, x: _Range, y: _Range) -> Axes:
-        """A panel of two coefficients, on which a circle is round."""
+        """Return a panel of two coefficients, on which a circle is round."""
         axes = self.panel(at, "b1", "b2", x=x, y=y)
         axes.set_aspect("equal")
         axes.axvline(0, color="#777777", linewidth=0.8)
@@ -119,7 +119,7 @@ class Slide(_Panels):
         self._freeze(self._artists)
 
     def picture(self, **shapes: ArrayLike) -> bytes:
-        """A PNG with each shape, by name, at these coordinates."""
+        """Return a PNG with each shape, by name, at these coordinates."""
         for name, move in self._movers.items():
             move(np.asarray(shapes[name], dtype=float))
         return self._png()

@@ -25,13 +25,19 @@ class _LatexEnvironment(SandboxedEnvironment):
 
 
 def template_folder() -> Path:
-    """A wheel holds the templates inside the package; a checkout holds them beside it."""
+    """Return the folder of the templates.
+
+    A wheel holds the templates inside the package; a checkout holds them beside it.
+    """
     installed = _PACKAGE / "templates"
     return installed if installed.is_dir() else _PACKAGE.parent / "templates"
 
 
 def new_environment(kind: str, folders: Sequence[Path] = ()) -> jinja2.Environment:
-    """LaTeX templates use nbconvert's delimiters, as braces mean too much there."""
+    """Return a Jinja environment for HTML or LaTeX.
+
+    LaTeX templates use nbconvert's delimiters, as braces mean too much there.
+    """
     loader = jinja2.FileSystemLoader([template_folder(), *folders])
     environment: jinja2.Environment
     if kind == "html":

@@ -56,7 +56,7 @@ def _table_lines(table: Table, style: Style) -> list[str]:
 
 
 def _width(text: str) -> int:
-    """Terminal columns: two for an East Asian letter, none for an accent."""
+    """Count terminal columns: two for an East Asian letter, and none for an accent."""
     if text.isascii():
         return len(text)
     return sum(

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from lassomagic.errors import EstimationError
+from lassomagic.families import presenter_of
 from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Style, Table, Text, whole
+from lassomagic.output.prose import Piece
+from lassomagic.output.references import Reference
 from lassomagic.output.views.store import comparison_table, side_by_side
-from lassomagic.report.families import blocks_of, coefficient_blocks, methods_of
-from lassomagic.report.prose import Piece
 from lassomagic.report.provenance import versions
-from lassomagic.report.references import Reference
 from lassomagic.report.script import script_of
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.summary import Summary
@@ -65,18 +65,22 @@ def variables_of(
 
 
 def main_tables(models: Mapping[str, Estimates], style: Style, runtime: Runtime) -> list[Table]:
-    """The models side by side, or the coefficients of the only one."""
+    """Return the models side by side, or the coefficients of the only one."""
     if len(models) > 1:
         return _side_by_side({n: each.summary(runtime) for n, each in models.items()}, style)
     (estimates,) = models.values()
-    blocks = coefficient_blocks(estimates.chosen_fit(runtime))
-    return [block for block in blocks if isinstance(block, Table)][:1]
+    presenter = presenter_of(fit := estimates.chosen_fit(runtime))
+    if presenter.coefficient_table:
+        return [presenter.coefficient_table(fit)]
+    return [block for block in presenter.view(fit) if isinstance(block, Table)][:1]
 
 
 def _model_section(
     name: str, estimates: Estimates, options: Mapping[str, str], runtime: Runtime
 ) -> ModelSection:
-    origin, methods, blocks = estimates.origin, methods_of(estimates), blocks_of(estimates, runtime)
+    origin, presenter = estimates.origin, presenter_of(estimates)
+    methods, in_report = presenter.methods(estimates), presenter.report_blocks
+    blocks = in_report(estimates, runtime) if in_report else presenter.view(estimates)
     headings = [block for block in blocks if isinstance(block, Text) and block.kind == "heading"]
     return ModelSection(
         name,
@@ -104,7 +108,10 @@ def _without_repeats(blocks: Sequence[Block], used: Sequence[Text], sample: str)
 
 
 def _samples(models: Mapping[str, Estimates]) -> list[SampleSection]:
-    """Models with the same values in the same rows share a section."""
+    """Return the report's sections on the data.
+
+    Models with the same values in the same rows share a section.
+    """
     groups: dict[tuple[str, str, bytes], list[str]] = {}
     for name, estimates in models.items():
         sample, record = estimates.origin.sample, estimates.origin.record
@@ -112,7 +119,7 @@ def _samples(models: Mapping[str, Estimates]) -> list[SampleSection]:
         groups.setdefault(key, []).append(name)
     sections = []
     for (_, description, _), names in groups.items():
-        caption = "Summary statistics" + f" for {listed(names)}" * (len(groups) > 1)
+        caption = "Summary statistics" + (f" for {listed(names)}" if len(groups) > 1 else "")
         sections.append(SampleSection(names, description, _statistics(models[names[0]], caption)))
     return sections
 

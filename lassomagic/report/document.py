@@ -46,7 +46,7 @@ def render(
     runtime: Runtime,
     options: Mapping[str, Mapping[str, str]] | None = None,
 ) -> dict[Path, bytes]:
-    """Every file of the report in the format that the suffix names. Nothing is written.
+    """Return every file of the report in the format that the suffix names. Nothing is written.
 
     `options` has, for each model, more lines for the section on reproducibility.
     """

@@ -40,7 +40,10 @@ def _read(path: Path) -> str:
 
 
 def _check(tree: nodes.Template, path: Path, base: jinja2.Template) -> None:
-    """Jinja would pass over a misspelt block, and copy out a template of the other format."""
+    """Refuse a user's template that cannot work.
+
+    Jinja would pass over a misspelt block, and copy out a template of the other format.
+    """
     parent, environment = tree.find(nodes.Extends), base.environment
     if parent is None:
         start, end = environment.block_start_string, environment.block_end_string

@@ -24,7 +24,7 @@ _SVG = Markup(
 
 
 def formula_svg(tex: str, *, display: bool) -> str | None:
-    """The formula, given without dollars; None if matplotlib's mathtext cannot set it."""
+    """Return the formula, given without dollars; None if matplotlib's mathtext cannot set it."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 

@@ -84,7 +84,7 @@ def rows_in_package(models: Mapping[str, Estimates], *, with_data: bool) -> list
 
 
 def results_of(estimates: Estimates, runtime: Runtime) -> dict[str, Any]:
-    """All of e(), and the coefficients that a report shows for a path, as JSON values."""
+    """Return all of e(), and the coefficients that a report shows for a path, as JSON values."""
     stored = {
         f"e({name})": value for name, value in estimates.e.items() if name not in _NOT_RESULTS
     }

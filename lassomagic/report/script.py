@@ -46,7 +46,7 @@ class DataFile:
         return sorted(found, key=lambda variable: order.get(variable.name, -1))
 
     def has_room_for(self, record: DataRecord) -> bool:
-        """Whether each command would find the same variables behind its ranges and patterns."""
+        """Tell whether each command finds the same variables behind its ranges and patterns."""
         first, added = self.records[0], {variable.name: variable for variable in record.variables}
         if (record.name, record.rows) != (first.name, first.rows):
             return False
@@ -97,7 +97,7 @@ class Script:
         file = next((file for file in self.files if file.has_room_for(record)), None)
         if file is None:
             stem = re.sub(r"[^a-z0-9]+", "_", record.name.lower()).strip("_")[:40] or "data"
-            paths = (f"data/{stem}{f'_{n}' * (n > 1)}.csv" for n in itertools.count(1))
+            paths = (f"data/{stem}{f'_{n}' if n > 1 else ''}.csv" for n in itertools.count(1))
             file = DataFile(next(p for p in paths if all(p != f.path for f in self.files)))
             self.files.append(file)
         file.add(record, data)
@@ -109,17 +109,20 @@ def script_of(models: Mapping[str, Estimates]) -> str:
 
 
 def _declarations(step: Step, record: DataRecord) -> list[str]:
-    """Only what the command made use of, as other variables are not in the file."""
+    """Return the tsset, xtset and stset commands that a step needs.
+
+    Only what the command made use of, as other variables are not in the file.
+    """
     survival = record.declaration.survival
     is_cox = step.text.split()[1:2] == ["cox"]
     return _time_lines(record) + ([_stset_line(survival)] if survival and is_cox else [])
 
 
 def _stset_line(survival: Survival) -> str:
-    codes = f"=={' '.join(map(repr, survival.codes))}" * bool(survival.codes)
-    weight = f" [{survival.weight_kind}={survival.weight}]" * bool(survival.weight)
-    failure = f" failure({as_typed(survival.failure)}{codes})" * bool(survival.failure)
-    entry = f" enter(time {survival.entry})" * bool(survival.entry)
+    codes = f"=={' '.join(map(repr, survival.codes))}" if survival.codes else ""
+    weight = f" [{survival.weight_kind}={survival.weight}]" if survival.weight else ""
+    failure = f" failure({as_typed(survival.failure)}{codes})" if survival.failure else ""
+    entry = f" enter(time {survival.entry})" if survival.entry else ""
     return f"stset {as_typed(survival.time)}{weight},{failure}{entry}".rstrip(",")
 
 
@@ -137,7 +140,7 @@ def _time_lines(record: DataRecord) -> list[str]:
         # Periods bring their own unit, which may be finer than any option, as Q-MAR is.
         unit = unit if declaration.unit in _UNIT_OPTIONS else ""
     is_inferred = used[declaration.time].kind == "date" and unit in ("", "clocktime")
-    delta = f"delta({declaration.delta})" * (declaration.delta != 1 or is_inferred)
+    delta = f"delta({declaration.delta})" if declaration.delta != 1 or is_inferred else ""
     words = " ".join(["xtset" if panel else "tsset", *panel, as_typed(declaration.time)])
     return [f"{words}, {unit} {delta}".replace("  ", " ").rstrip(", ")]
 

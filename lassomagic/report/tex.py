@@ -25,7 +25,7 @@ _ASKS_FOR_PASS = re.compile(r"Rerun (LaTeX|to get)")
 
 
 def compile_pdf(files: Mapping[str, bytes], main: str) -> bytes:
-    """The PDF of `main`, which is among the `files`; their names are relative to one folder."""
+    """Compile `main` to a PDF. It is among the `files`, whose names are relative to one folder."""
     engine = find_engine()
     with tempfile.TemporaryDirectory(prefix="lassomagic-") as name:
         folder = Path(name).resolve()
@@ -54,7 +54,7 @@ def find_engine() -> str:
 
 
 def _run(engine: str, folder: Path, main: str) -> str:
-    """One pass, and what it printed."""
+    """Return one pass, and what it printed."""
     name = Path(engine).stem
     # LuaTeX reads its own fonts and tables by their full paths.
     settings = _SETTINGS | ({"openin_any": "r"} if name == "lualatex" else {})

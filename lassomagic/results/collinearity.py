@@ -9,7 +9,7 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 from lassomagic.data.terms import Term, names_of
 from lassomagic.estimators.transform import Recovery
-from lassomagic.results.estimates import Model
+from lassomagic.results.model import Model
 from lassomagic.solver.least_squares import lacks_digits
 from lassomagic.solver.moments import Moments
 from lassomagic.wording import listed
@@ -28,7 +28,7 @@ def left_out_note(terms: Iterable[Term]) -> list[str]:
 
 
 def unusable_note(model: Model, unusable: Integers, recovery: Recovery) -> list[str]:
-    """The same for those model terms, and for the partialled terms that had no effect."""
+    """Return the same for those model terms, and for the partialled terms that had no effect."""
     idle = np.flatnonzero(~recovery.on_partial.any(axis=1)).tolist()
     terms = [model.terms[at] for at in np.unique(unusable).tolist()]
     return left_out_note([*terms, *(model.partialled[at] for at in idle)])

@@ -18,44 +18,48 @@ COLUMNS = ("b", "se", "t", "pvalue", "ll", "ul")
 
 @dataclass(frozen=True)
 class Effects:
-    """Tests use Student's t with that many degrees of `freedom`, or without any the normal.
+    """Coefficients with their variance.
 
-    `wald` is the statistic that all slopes are 0, where the fit had it to more digits than the
-    variance gives.
+    Tests use Student's t with `df` degrees of freedom, or the normal if `df` is None. `wald` is the
+    statistic that all slopes are 0, where the fit had it to more digits than the variance gives.
     """
 
     names: tuple[str, ...]
     b: Floats
     variance: Floats
-    freedom: float | None = None
+    df: float | None = None
     wald: float | None = None
 
     @property
-    def errors(self) -> Floats:
+    def std_errors(self) -> Floats:
         variances = self.variance.diagonal()
         return np.sqrt(np.where(variances >= 0, variances, np.nan))
 
     def first(self, count: int) -> Effects:
-        return Effects(
-            self.names[:count], self.b[:count], self.variance[:count, :count], self.freedom
-        )
+        return Effects(self.names[:count], self.b[:count], self.variance[:count, :count], self.df)
 
     def table(self, level: float = 95) -> pd.DataFrame:
-        """A row for each term; one that was omitted has only its 0."""
+        """Return a row for each term; one that was omitted has only its 0."""
         from scipy import special
 
-        errors, tail = np.where(self.errors > 0, self.errors, np.nan), (1 - level / 100) / 2
-        t = self.b / errors
-        if self.freedom is None:
-            p, reach = 2 * special.ndtr(-np.abs(t)), -special.ndtri(tail) * errors
+        std_errors, tail = (
+            np.where(self.std_errors > 0, self.std_errors, np.nan),
+            (1 - level / 100) / 2,
+        )
+        t = self.b / std_errors
+        if self.df is None:
+            p, reach = 2 * special.ndtr(-np.abs(t)), -special.ndtri(tail) * std_errors
         else:
-            p = 2 * special.stdtr(self.freedom, -np.abs(t))
-            reach = -special.stdtrit(self.freedom, tail) * errors
-        values = np.column_stack([self.b, errors, t, p, self.b - reach, self.b + reach])
+            p = 2 * special.stdtr(self.df, -np.abs(t))
+            reach = -special.stdtrit(self.df, tail) * std_errors
+        values = np.column_stack([self.b, std_errors, t, p, self.b - reach, self.b + reach])
         return pd.DataFrame(values, pd.Index(self.names, dtype=str), list(COLUMNS))
 
     def test(self) -> tuple[float, int, float]:
-        """That all are 0: chi-squared, or F where there is `freedom`; its df; and its p-value."""
+        """Test that all are 0.
+
+        Return chi-squared, or F if there is a `df`; its df; and the p-value.
+        """
         from scipy import special
 
         statistic, count = wald(self.b, self.variance)
@@ -63,18 +67,18 @@ class Effects:
             statistic = self.wald
         if math.isnan(statistic):
             return statistic, count, math.nan
-        if self.freedom is None:
+        if self.df is None:
             return statistic, count, float(special.chdtrc(count, statistic))
         return (
             statistic / count,
             count,
-            float(special.fdtrc(count, self.freedom, statistic / count)),
+            float(special.fdtrc(count, self.df, statistic / count)),
         )
 
     def entries(self, names: Sequence[str] = ("b", "V", "se")) -> Entries:
         values = (
             vector(self.b, self.names),
             matrix(self.variance, self.names, self.names),
-            vector(self.errors, self.names),
+            vector(self.std_errors, self.names),
         )
         return dict(zip(names, values, strict=True))

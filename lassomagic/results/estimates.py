@@ -3,86 +3,31 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lassomagic.arrays import Floats, Integers, Mask
+from lassomagic.arrays import Floats, Integers
 from lassomagic.data.dataset import Dataset
-from lassomagic.data.design import Design, term_matrix
+from lassomagic.data.design import term_matrix
 from lassomagic.data.record import DataRecord, record_of
 from lassomagic.data.sample import Sample
-from lassomagic.data.terms import CONSTANT, Term, names_of
+from lassomagic.data.terms import Term
 from lassomagic.errors import CommandError, DataError
-from lassomagic.results.stored import Entries, Stored, series
-from lassomagic.results.summary import Summary, Trail
+from lassomagic.estimators.crossval import RULES
+from lassomagic.results.model import Coefficients, Model
+from lassomagic.results.stored import Entries, Stored
+from lassomagic.results.summary import PathSummary, Summary
 from lassomagic.solver.runtime import Runtime
+from lassomagic.syntax.options import Options
 
-
-@dataclass(frozen=True)
-class Model:
-    """A design's terms by their roles.
-
-    `terms` enter the solver, the `unpenalized` among them with no penalty; `partialled` ones are
-    projected out first. `groups` names the variable whose fixed effects are removed. `offset`
-    names a variable, and `weight` is an expression.
-    """
-
-    design: Design
-    terms: tuple[Term, ...]
-    unpenalized: Mask
-    partialled: tuple[Term, ...] = ()
-    constant: bool = True
-    groups: str | None = None
-    family: str = "linear"
-    offset: str | None = None
-    offset_in_logs: bool = False
-    weight: str = ""
-    frequencies: bool = False
-
-    @property
-    def unpenalized_terms(self) -> list[Term]:
-        return self.among(self.unpenalized)
-
-    def among(self, chosen: Mask) -> list[Term]:
-        return [self.terms[position] for position in np.flatnonzero(chosen)]
-
-
-@dataclass(frozen=True)
-class Coefficients:
-    """In original units. Under fixed effects `constant` is their mean, which e(b) leaves out.
-
-    `remark` is a warning that belongs wherever they are used.
-    """
-
-    model: Model
-    slopes: Floats
-    partialled: Floats
-    constant: float
-    remark: str = ""
-
-    def in_units(self, scales: Floats, partial_scales: Floats) -> Coefficients:
-        """The coefficients of terms that are centred and divided by those scales."""
-        return Coefficients(self.model, self.slopes * scales, self.partialled * partial_scales, 0.0)
-
-    def labelled(self, shown: Mask | None = None, *, recovered: bool = True) -> pd.Series[Any]:
-        """The model terms that are `shown`, then the partialled ones and `_cons`."""
-        shown = np.ones(len(self.slopes), dtype=bool) if shown is None else shown
-        names, values = names_of(self.model.among(shown)), list(self.slopes[shown])
-        if recovered:
-            names += names_of(self.model.partialled) + [CONSTANT] * self.model.constant
-            values += list(self.partialled) + [self.constant] * self.model.constant
-        return series(values, names)
-
-    def nonzero(self) -> tuple[list[Term], Floats]:
-        terms = self.model.terms + self.model.partialled
-        values = np.concatenate([self.slopes, self.partialled])
-        return [terms[position] for position in np.flatnonzero(values)], values[values != 0]
+# The options of predict that pick a model on a path.
+PATH_OPTIONS = ("lambda", "lid", "lic", "approx")
 
 
 @dataclass(frozen=True)
@@ -111,7 +56,9 @@ class Step:
 
 @dataclass(frozen=True)
 class Origin:
-    """`steps` are the commands that give these estimates again, of which `fitted_at` read the data.
+    """Where estimates came from: their sample, and the commands that made them.
+
+    `steps` are the commands that give these estimates again, of which `fitted_at` read the data.
 
     `weights` are those of the sample's rows, if it has any. Estimates read from a file have an
     empty array there, unless they predict fixed effects.
@@ -136,7 +83,7 @@ class Origin:
         return record
 
     def restoring(self, name: str) -> Origin:
-        """The origin of estimates that the fit left in the store."""
+        """Return the origin of estimates that the fit left in the store."""
         text = f"estimates restore {name}"
         step = Step(text, text, self.fitting.random_state, {}, None)
         return replace(self, steps=(*self.steps, step), notes=())
@@ -150,7 +97,7 @@ class Origin:
         return replace(self, steps=tuple(steps))
 
     def data_of_fit(self, dataset: Dataset) -> Dataset:
-        """The snapshot; or for estimates from a file the dataset, if it has the same values."""
+        """Return the snapshot of the fit's data, or else the dataset if its values match."""
         if self.sample.counts:
             raise DataError("a fit on a Dask DataFrame does not keep track of its sample's rows")
         if self.fitting.data is not None:
@@ -175,13 +122,30 @@ class InnerLasso(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.name + f":{self.fold}" * bool(self.fold) + f":{self.repeat}" * (self.repeat > 1)
+        return (
+            self.name
+            + (f":{self.fold}" if self.fold else "")
+            + (f":{self.repeat}" if self.repeat > 1 else "")
+        )
+
+
+class Predictor(NamedTuple):
+    """The coefficients that predict uses, where they come from, and any new fit behind them."""
+
+    coefficients: Coefficients
+    source: str
+    notes: Sequence[str] = ()
+    refit: Estimates | None = None
 
 
 @dataclass(frozen=True)
 class Estimates(ABC):
+    """The result of an estimation command. Post-estimation commands know only these methods."""
+
     model: Model
     origin: Origin
+
+    pools_folds: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -190,27 +154,26 @@ class Estimates(ABC):
 
     @abstractmethod
     def _entries(self) -> Entries:
-        """The part of e() that is the command's own."""
+        """Return the part of e() that is the command's own."""
 
     @abstractmethod
     def summary(self, runtime: Runtime) -> Summary:
-        """The one model that stands for these estimates."""
+        """Return the one model that stands for these estimates."""
 
     def chosen_fit(self, runtime: Runtime) -> Estimates:  # noqa: ARG002
-        """Estimates at one lambda; those of a path are made on demand."""
+        """Return the estimates at one lambda. Those of a path are made on demand."""
         return self
 
-    def trail(self, runtime: Runtime) -> Trail:  # noqa: ARG002
+    def path(self, runtime: Runtime) -> PathSummary:  # noqa: ARG002
         raise CommandError(f"this needs a path of lambdas, and this fit by {self.command} has none")
 
     def selecting(self, row: int, runtime: Runtime) -> Estimates:
-        """The estimates at that row of the trail, which only those with one can have."""
+        """Return the estimates at that row of the path, if there is a path to choose from."""
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the saved format, and so neither the data nor the functions of e()."""
-        from lassomagic.results.archive import archive_bytes, read_archive
-        from lassomagic.results.row_data import without_unneeded_rows
+        from lassomagic.archive.codec import archive_bytes, read_archive, without_unneeded_rows
 
         return read_archive, (Path("the pickle"), archive_bytes(without_unneeded_rows(self)))
 
@@ -218,9 +181,39 @@ class Estimates(ABC):
     def inner(self) -> tuple[InnerLasso, ...]:
         return ()
 
+    def with_lassos(self, lassos: tuple[InnerLasso, ...]) -> Estimates:  # noqa: ARG002
+        """Return the same estimates with those in place of the `inner` lassos."""
+        return self
+
     def with_inner(self, old: InnerLasso, new: Estimates) -> Estimates:
-        """The same with one lasso changed, where a lasso has a path to choose from."""
+        """Return the same with one lasso changed, where a lasso has a path to choose from."""
         raise NotImplementedError
+
+    @property
+    def unused_defaults(self) -> tuple[str, ...]:
+        """The options whose defaults this fit did not use, for a reason that no table can know."""
+        return ()
+
+    def coefficients_for(self, options: Options, runtime: Runtime) -> Predictor:
+        """Return the coefficients that these options of predict ask for."""
+        options.refuse([*PATH_OPTIONS, *RULES], "applies after lasso2 or cvlasso")
+        summary = self.summary(runtime)
+        is_refit = "ols" in options or (summary.posts_refit and "lasso" not in options)
+        name = summary.estimator.removeprefix("post-")
+        source = f"the postselection fit of the {name}" if is_refit else f"the {name} fit"
+        return Predictor(summary.coefficients(refitted=is_refit), source)
+
+    @property
+    def predicts_fixed_effects(self) -> bool:
+        return self.model.groups is not None
+
+    def rows_in_fit(self) -> list[str]:
+        """Name the row-level data that a file of these estimates holds for the fit's own use."""
+        return []
+
+    def rows_in_e(self) -> list[str]:
+        """Name the row-level data among the command's own entries in e()."""
+        return []
 
     def check_prediction(self, statistic: str) -> None:  # noqa: B027
         """Refuse a statistic that these estimates cannot predict."""
@@ -246,7 +239,7 @@ class Estimates(ABC):
         return pd.Series(self.origin.sample.mask, index=index, copy=True)
 
     def rows_of_fit(self, dataset: Dataset) -> Integers:
-        """Each row's position in the data of the fit, or -1 outside its sample.
+        """Return each row's position in the data of the fit, or -1 outside its sample.
 
         The frame may have been sorted or cut since: rows are matched by index, then checked.
         """

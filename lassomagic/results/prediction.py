@@ -12,24 +12,18 @@ from lassomagic.data.design import check_not_rounded, term_matrix
 from lassomagic.data.sample import group_keys, group_numbers
 from lassomagic.errors import DataError, EstimationError
 from lassomagic.estimators.transform import group_means
-from lassomagic.results.estimates import Coefficients, Estimates, Model
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.model import Coefficients, Model
+from lassomagic.solver.distributions import Distribution
 from lassomagic.wording import counted
 
 FIXED_EFFECT_STATISTICS = ("u", "e", "ue", "xbu")
 # These need the effect of the row's group.
 GROUP_STATISTICS = ("u", "e", "xbu")
-# The first of each is its default.
-STATISTICS = {
-    "linear": ("xb", "residuals", *FIXED_EFFECT_STATISTICS),
-    "logit": ("pr", "xb"),
-    "probit": ("pr", "xb"),
-    "poisson": ("n", "xb", "ir"),
-    "cox": ("hr", "xb"),
-}
 
 
 def with_declaration_of(estimates: Estimates, dataset: Dataset) -> Dataset:
-    """New data that declare no time variable take the one of the fit."""
+    """Give new data the time variable of the fit, unless they declare their own."""
     if dataset.declaration.orders_rows:
         return dataset
     declared = copy.copy(dataset)
@@ -38,7 +32,7 @@ def with_declaration_of(estimates: Estimates, dataset: Dataset) -> Dataset:
 
 
 def linear_index(coefficients: Coefficients, dataset: Dataset) -> Floats:
-    """x'b plus the constant; NaN only where a term with a coefficient is missing."""
+    """Return x'b plus the constant. It is NaN only where a term with a coefficient is missing."""
     terms, values = coefficients.nonzero()
     if np.isnan(values).any():
         raise EstimationError("the unpenalized fit does not exist: it has as many terms as rows")
@@ -48,21 +42,17 @@ def linear_index(coefficients: Coefficients, dataset: Dataset) -> Floats:
 
 
 def offset_of(model: Model, dataset: Dataset) -> Floats:
-    """NaN where it is missing, or where an exposure is not above 0."""
+    """Return the offset. It is NaN where missing, or where an exposure is not above 0."""
     if model.offset is None:
         return np.zeros(len(dataset))
     values = dataset.numeric(model.offset)
     return np.log(np.where(values > 0, values, np.nan)) if model.offset_in_logs else values
 
 
-def expected_outcome(family: str, index: Floats) -> Floats:
-    """The mean of the outcome, or for Cox the hazard ratio; NaN where that overflows."""
-    if family in ("logit", "probit"):
-        from scipy.special import expit, ndtr
-
-        return np.asarray((expit if family == "logit" else ndtr)(index))
+def expected_outcome(distribution: Distribution, index: Floats) -> Floats:
+    """Return the mean of the outcome, or for Cox the hazard ratio; NaN where that overflows."""
     with np.errstate(over="ignore"):
-        values = index if family == "linear" else np.exp(index)
+        values = distribution.mean(index)
     return np.where(np.isinf(values), np.nan, values)
 
 
@@ -74,7 +64,7 @@ def predict_statistic(
     with_offset: bool = True,
     estimates: Estimates | None = None,
 ) -> Floats:
-    """One of the model's STATISTICS, for every row.
+    """Return one of the distribution's `predictions`, for every row.
 
     Fixed effects need the `estimates`, and are given for every row of a group that the fit saw.
     """
@@ -83,8 +73,8 @@ def predict_statistic(
         fitted += offset_of(coefficients.model, dataset)
     if statistic == "xb":
         return fitted
-    if coefficients.model.family != "linear":
-        return expected_outcome(coefficients.model.family, fitted)
+    if not coefficients.model.distribution.is_linear:
+        return expected_outcome(coefficients.model.distribution, fitted)
     if statistic in ("residuals", "ue"):
         return _residuals(coefficients, dataset, fitted)
     assert estimates is not None
@@ -95,7 +85,7 @@ def predict_statistic(
 
 
 def left_out_of_fit(estimates: Estimates, dataset: Dataset) -> Mask:
-    """The rows outside the sample if this is the frame of the fit, in any order; else none."""
+    """Return the rows outside the sample if this is the frame of the fit, and otherwise none."""
     sample, none = estimates.origin.sample, np.zeros(len(dataset), dtype=bool)
     if len(dataset) != len(sample.mask) or sample.mask.all():
         return none
@@ -165,7 +155,9 @@ def _residuals(coefficients: Coefficients, dataset: Dataset, fitted: Floats) -> 
 
 
 def _fixed_effects(estimates: Estimates, coefficients: Coefficients, dataset: Dataset) -> Floats:
-    """For each row, its group's mean residual in the sample of the fit; NaN for other groups."""
+    """Return, for each row, its group's mean residual in the sample of the fit; NaN for other
+    groups.
+    """
     origin, variable = estimates.origin, estimates.model.groups
     assert variable is not None
     if origin.fitting.data is None and not origin.record.describes(dataset):

@@ -47,12 +47,12 @@ class Stored(Mapping[str, Any]):
         return Stored, (self._letter, values)
 
     def over(self, other: Stored) -> Stored:
-        """These entries, and those of `other` that have no namesake here."""
+        """Return these entries, and those of `other` that have no namesake here."""
         return Stored(self._letter, {**other._entries, **self._entries})
 
 
 def series(values: ArrayLike, labels: Sequence[str] | None = None) -> pd.Series[Any]:
-    """A vector over the labels, or else numbered from 1."""
+    """Return a vector over the labels, or else numbered from 1."""
     array = np.array(values, dtype=float)
     return pd.Series(array, _axis(labels, len(array)), copy=False)
 
@@ -60,7 +60,7 @@ def series(values: ArrayLike, labels: Sequence[str] | None = None) -> pd.Series[
 def frame(
     values: ArrayLike, columns: Sequence[str] | None = None, rows: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """It takes over an array that it is given."""
+    """Return a labelled matrix, which takes over the array that it is given."""
     array = np.asarray(values, dtype=float)
     return pd.DataFrame(array, _axis(rows, len(array)), _axis(columns, array.shape[1]), copy=False)
 

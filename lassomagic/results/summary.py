@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,7 @@ import pandas as pd
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.errors import CommandError
 from lassomagic.results.effects import Effects
-
-if TYPE_CHECKING:
-    from lassomagic.results.estimates import Coefficients, Model
+from lassomagic.results.model import Coefficients, Model
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,10 @@ class Summary:
     controls: int | None = None
 
     def coefficients(self, *, refitted: bool) -> Coefficients:
-        """Least squares is its own refit; other estimators without one refuse."""
+        """Return the penalized coefficients, or those of the unpenalized refit.
+
+        Least squares is its own refit; other estimators without one refuse.
+        """
         if not refitted or (self.refitted is None and self.effects is not None):
             return self.penalized
         if self.refitted is None:
@@ -78,10 +79,10 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Trail:
+class PathSummary:
     """The fits along a path, a row for each ID. What an estimator lacks is missing.
 
-    `slopes` and `scales` are those of the model terms in `columns`. Each of `walks` is one alpha
+    `slopes` and `scales` are those of the model terms in `columns`. Each of `path_ids` is one alpha
     or adaptive step. `marks` are the rows that a rule chose, by its name.
     """
 
@@ -89,7 +90,7 @@ class Trail:
     lambdas: Floats
     alphas: Floats
     steps: Integers
-    walks: Integers
+    path_ids: Integers
     columns: Integers
     slopes: Floats
     scales: Floats

@@ -16,7 +16,7 @@ _INFERENCE = {
 
 
 def tidy(summary: Summary, level: float) -> pd.DataFrame:
-    """A row for each term of e(b). Columns that the estimator cannot fill are left out."""
+    """Return a row for each term of e(b). Columns that the estimator cannot fill are left out."""
     terms = summary.b.index
     columns = {
         "label": pd.Series([summary.labels.get(term, "") for term in terms], terms),

@@ -11,27 +11,24 @@ from dataclasses import replace
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, ratio_or_zero, root_mean_square
-from lassomagic.commands.context import Context, Outcome
-from lassomagic.commands.cvlasso import refit_by_rule
-from lassomagic.commands.model import Specification, specify
-from lassomagic.commands.penalized import grid_of, posting_of, settings_of, specify_penalized
-from lassomagic.commands.selection.candidates import dropped_note, plain_mask
-from lassomagic.errors import CommandError, DataError
+from lassomagic.errors import CommandError
 from lassomagic.estimators import textbook
 from lassomagic.estimators.criteria import first_lowest
 from lassomagic.estimators.crossval import cross_validate
 from lassomagic.estimators.holdout import Holdout, Holdouts
-from lassomagic.estimators.selection.observations import Observations
 from lassomagic.estimators.selection.screening import offered_terms
-from lassomagic.estimators.splits import Split, lassopack_folds
-from lassomagic.estimators.stream import RandomStream
+from lassomagic.estimators.splits import Split, lassopack_folds, stata_folds
 from lassomagic.estimators.textbook import Standardized
 from lassomagic.estimators.transform import Regression, residualize
-from lassomagic.output.views.cvlasso import cross_validation_view
-from lassomagic.output.views.lasso2 import point_view
-from lassomagic.output.views.textbook import textbook_view
-from lassomagic.results.lasso2 import CrossValidatedEstimates
-from lassomagic.results.textbook import TextbookEstimates
+from lassomagic.families.lasso2.cv_view import cross_validation_view
+from lassomagic.families.lasso2.options import grid_of, posting_of, settings_of, specify_penalized
+from lassomagic.families.lasso2.path import CrossValidatedEstimates
+from lassomagic.families.lasso2.view import point_view
+from lassomagic.families.lava.estimates import TextbookEstimates
+from lassomagic.families.lava.view import textbook_view
+from lassomagic.modeling.candidates import dropped_note, plain_mask
+from lassomagic.modeling.context import Context, Outcome
+from lassomagic.modeling.specification import Specification, specify
 from lassomagic.sklearn.inputs import are_counts
 from lassomagic.sklearn.splits import TrainTest, is_partition, splits_of_folds
 from lassomagic.solver.moments import Rows
@@ -68,10 +65,10 @@ def _cvlasso(context: Context, command: Command, splits: list[TrainTest] | None)
     rows, rule = specification.sample.size, "lse" if "lse" in options else "lopt"
     if splits is None:
         if options.optional_number("seed"):
-            context.state.stream = RandomStream(options.integer("seed"))
-        if (count := options.integer("nfolds")) > rows:
-            raise DataError(f"{count:,} folds need as many rows, and the sample has {rows:,}")
-        splits = splits_of_folds(lassopack_folds(context.state.stream, rows, count))
+            context.reseed(options)
+        splits = splits_of_folds(
+            lassopack_folds(context.state.stream, rows, options.integer("nfolds"))
+        )
     if len(splits) == 1 and rule == "lse":
         raise CommandError("lse needs a standard error, and so two splits or more; use lopt")
     _note_splits(specification, splits)
@@ -91,7 +88,7 @@ def _cvlasso(context: Context, command: Command, splits: list[TrainTest] | None)
     estimates = CrossValidatedEstimates(
         model, origin, holdouts.whole, settings, posting, validation, None
     )
-    refit = refit_by_rule(context, options, estimates, rule)
+    refit = estimates.fit_by(rule, context.runtime, ols="ols" in options)
     return Outcome(
         lambda: cross_validation_view(estimates, grid=True) + point_view(refit, display_all=False),
         estimates,
@@ -125,7 +122,9 @@ def _lava(context: Context, command: Command, splits: list[TrainTest] | None) ->
     pairs = {"lambda1": ridges.repeat(len(lassos)), "lambda2": np.tile(lassos, len(ridges))}
     errors, best = None, 0
     if len(ridges) * len(lassos) > 1:
-        splits = splits or _lava_folds(context, command, regression)
+        if not splits:
+            stream, count = context.reseed(options), options.integer("nfolds")
+            splits = splits_of_folds(stata_folds(stream, len(regression.y), count))
         _note_splits(specification, splits)
         errors = np.column_stack(
             [
@@ -156,15 +155,6 @@ def _lava(context: Context, command: Command, splits: list[TrainTest] | None) ->
         float(np.square(data.y - data.z @ (sparse + dense)).mean()),
     )
     return Outcome(lambda: textbook_view(estimates), estimates)
-
-
-def _lava_folds(context: Context, command: Command, regression: Regression) -> list[TrainTest]:
-    """Draw the folds that the command draws."""
-    if "seed" in command.options:
-        context.state.stream = RandomStream(command.options.integer("seed"))
-    rows = Observations("linear", regression.y, regression.x)
-    folds = rows.random_folds(context.state.stream, command.options.integer("nfolds"))
-    return splits_of_folds(folds)
 
 
 def _lava_errors(

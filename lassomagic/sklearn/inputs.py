@@ -19,7 +19,10 @@ _LARGEST_COUNT = 2**53
 
 @dataclass(frozen=True)
 class TrainingData:
-    """`names` are those of the columns of `x`, and `outcome` is the name of `y`."""
+    """The validated arguments of `fit`.
+
+    `names` are those of the columns of `x`, and `outcome` is the name of `y`.
+    """
 
     x: Floats
     y: Floats
@@ -53,7 +56,7 @@ class TrainingData:
 
 
 def are_counts(weights: Floats) -> bool:
-    """Whether the weights are whole numbers, and so stand for repeated rows."""
+    """Tell whether the weights are whole numbers, and so stand for repeated rows."""
     return bool(weights.max() <= _LARGEST_COUNT and not (weights % 1).any())
 
 

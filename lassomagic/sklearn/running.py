@@ -8,16 +8,17 @@ from dataclasses import replace
 import pandas as pd
 
 from lassomagic.arrays import quiet_arithmetic
-from lassomagic.commands.context import Context, Outcome, State
 from lassomagic.commands.registry import BY_WORD
 from lassomagic.data.frames import UNNAMED, FrameChoice
 from lassomagic.data.terms import CONSTANT, Part, Term
+from lassomagic.families import presenter_of
+from lassomagic.families.lasso2.estimates import PointEstimates
+from lassomagic.families.lasso2.view import point_view
+from lassomagic.modeling.context import Context, Outcome, State
 from lassomagic.output.blocks import Block, Style
-from lassomagic.output.views.lasso2 import point_view
-from lassomagic.output.views.replay import replay_view
 from lassomagic.result import Result
-from lassomagic.results.estimates import Coefficients, Estimates, Model
-from lassomagic.results.lasso2 import PointEstimates
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.model import Coefficients, Model
 from lassomagic.sklearn.crossval import CROSS_VALIDATED
 from lassomagic.sklearn.inputs import TrainingData
 from lassomagic.sklearn.splits import TrainTest
@@ -52,7 +53,10 @@ def run_command(
 
 
 def _outcome(context: Context, text: str, splits: list[TrainTest] | None) -> Outcome:
-    """No macro is expanded, so a $ in a name is just a character."""
+    """Run one command.
+
+    No macro is expanded, so a $ in a name is just a character.
+    """
     cursor = tokenize(text)
     word = cursor.take()
     definition = BY_WORD[word.text]
@@ -85,7 +89,7 @@ def _renamed(outcome: Outcome, names: Collection[str]) -> Outcome:
     refit = replace(outcome.refit, model=model) if outcome.refit else None
 
     def blocks() -> list[Block]:
-        shown = list(replay_view(estimates))
+        shown = list(presenter_of(estimates).view(estimates))
         if isinstance(refit, PointEstimates):
             shown += point_view(refit, display_all=False)
         return shown

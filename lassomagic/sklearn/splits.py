@@ -83,7 +83,7 @@ def splits_of_folds(folds: Integers) -> list[TrainTest]:
 
 
 def is_partition(splits: list[TrainTest], rows: int) -> bool:
-    """Whether each row is tested once, by a fit to all the rows outside its fold."""
+    """Tell whether each row is tested once, by a fit to all the rows outside its fold."""
 
     def covers_once(parts: Iterable[Integers]) -> bool:
         return bool((np.bincount(np.concatenate(list(parts)), minlength=rows) == 1).all())

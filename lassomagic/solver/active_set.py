@@ -1,4 +1,8 @@
-"""Drives the active-set kernel on a Gram matrix: scaling, warm starts and the square-root lasso."""
+"""Drives the active-set kernel on a Gram matrix: scaling, warm starts and the square-root lasso.
+
+The method is that of Osborne, Presnell and Turlach (2000). The square-root lasso is solved as a
+scaled lasso (Sun and Zhang 2012).
+"""
 
 from __future__ import annotations
 
@@ -36,10 +40,12 @@ class ActiveSet:
         self._gram, scale = unit_diagonal(gram)
         self._precision, self._runtime = precision, runtime
         self._square_root = penalty.square_root
-        self._faintest = penalty.faintest_level(gram.squares, gram.yy) if self._square_root else 0.0
+        self._faintest = (
+            penalty.faintest_lambda(gram.squares, gram.yy) if self._square_root else 0.0
+        )
         width, y_scale = len(scale), math.sqrt(gram.yy) or 1.0
         self._y_scale, self._to_original = y_scale, scale * y_scale
-        self._to_unit, self._last_level = scale / y_scale, math.nan
+        self._to_unit, self._last_lambda = scale / y_scale, math.nan
         self._total = 1.0 if gram.yy else 0.0
         self._columns = columns = np.zeros((kernels.EXCESS + 1, width))
         columns[XY] = gram.xy * self._to_unit
@@ -60,30 +66,30 @@ class ActiveSet:
         if len(first) and not penalty.l2.any():
             self._refactor(0.0)
 
-    def solve_for(self, xy: Floats, level: float) -> Floats:
-        """The solution for another linear term, from the factor and the solution so far."""
+    def solve_for(self, xy: Floats, lambda_: float) -> Floats:
+        """Return the solution for another linear term, from the factor and the solution so far."""
         np.multiply(xy, self._to_unit, out=self._columns[XY])
         path = np.empty((1, len(xy)))
-        self._follow(np.array([level]), path, np.empty(1), np.zeros(1, dtype=np.int64))
+        self._follow(np.array([lambda_]), path, np.empty(1), np.zeros(1, dtype=np.int64))
         return path.reshape(-1)
 
-    def solve(self, levels: Floats) -> Solution:
-        """Solve at each level in turn, starting from where the last call ended."""
+    def solve(self, lambdas: Floats) -> Solution:
+        """Solve at each lambda in turn, starting from where the last call ended."""
         if self._square_root:
-            return Solution.join([self._solve_square_root(level) for level in levels])
-        return self._solve_lasso(np.array(levels))
+            return Solution.join([self._solve_square_root(lambda_) for lambda_ in lambdas])
+        return self._solve_lasso(np.array(lambdas))
 
-    def _solve_lasso(self, levels: Floats) -> Solution:
-        count, width = len(levels), len(self._gram)
+    def _solve_lasso(self, lambdas: Floats) -> Solution:
+        count, width = len(lambdas), len(self._gram)
         path, errors = np.empty((count, width)), np.empty(count)
         passes: Integers = np.zeros(count, dtype=np.int64)
-        self._follow(levels, path, errors, passes)
-        return Solution(np.arange(width), path, errors, passes, levels)
+        self._follow(lambdas, path, errors, passes)
+        return Solution(np.arange(width), path, errors, passes, lambdas)
 
-    def _follow(self, levels: Floats, path: Floats, errors: Floats, passes: Integers) -> None:
-        count, state = len(levels), self._state
-        state[INDEX], state[FACTORED_FOR] = 0, 0 if levels[0] == self._last_level else -1
-        self._last_level = levels[-1]
+    def _follow(self, lambdas: Floats, path: Floats, errors: Floats, passes: Integers) -> None:
+        count, state = len(lambdas), self._state
+        state[INDEX], state[FACTORED_FOR] = 0, 0 if lambdas[0] == self._last_lambda else -1
+        self._last_lambda = lambdas[-1]
         while True:
             kernels.follow_path(
                 self._gram,
@@ -92,7 +98,7 @@ class ActiveSet:
                 self._active,
                 state,
                 self._scratch,
-                levels,
+                lambdas,
                 path,
                 errors,
                 passes,
@@ -105,20 +111,20 @@ class ActiveSet:
                 return
             self._runtime.report("Fitting the path", state[INDEX] / count)
             if state[FACTORED_FOR] != state[INDEX] and self._columns[L2].any():
-                self._refactor(levels[state[INDEX]])
+                self._refactor(lambdas[state[INDEX]])
                 state[FACTORED_FOR] = state[INDEX]
 
-    def _refactor(self, level: float) -> None:
+    def _refactor(self, lambda_: float) -> None:
         size, columns = int(self._state[SIZE]), self._columns
-        columns[RIDGE] = level * columns[L2]
+        columns[RIDGE] = lambda_ * columns[L2]
         kept = factor_in_order(self._gram, self._factor, self._active, size, columns[RIDGE])
         columns[COEF, self._active[kept:size]] = 0.0
         self._state[SIZE] = kept
 
-    def _solve_square_root(self, level: float) -> Solution:
+    def _solve_square_root(self, lambda_: float) -> Solution:
         self._runtime.check_cancelled()
-        unit = level * self._y_scale
-        # A perfect fit stops at the faintest level, where the choice of columns can be verified.
+        unit = lambda_ * self._y_scale
+        # A perfect fit stops at the faintest lambda, where the choice of columns can be verified.
         floor = max(self._faintest / unit, _PERFECT_FIT)
         solution, root = self._search_sigma(unit, floor)
         if 0 < root < floor:
@@ -126,9 +132,9 @@ class ActiveSet:
         return solution
 
     def _search_sigma(self, unit: float, floor: float) -> tuple[Solution, float]:
-        """Find the lasso's level that equals `unit` times that same solution's sigma.
+        """Find the lasso's lambda that equals `unit` times that same solution's sigma.
 
-        On a face, RSS/n is a line in the square of the lasso's level, so each face offers its own
+        On a face, RSS/n is a line in the square of the lasso's lambda, so each face offers its own
         root; bisection takes over when that falls outside what is known. Returns that root too.
         """
         low, high, passes = floor, max(floor, 1.0), 0
@@ -139,7 +145,7 @@ class ActiveSet:
             root = self._root_on_face(unit)
             # An unfinished solve says nothing of where the root lies.
             cut_short = solution.passes[0] >= self._precision.max_passes
-            if cut_short and solution.errors[0] > PROMISED_ERROR:
+            if cut_short and solution.kkt_violations[0] > PROMISED_ERROR:
                 break
             target = max(root, floor)
             low, high = (low, sigma) if target < sigma else (sigma, high)
@@ -153,11 +159,11 @@ class ActiveSet:
     def _root_on_face(self, unit: float) -> float:
         size = int(self._state[SIZE])
         face = self._columns[:, self._active[:size]]
-        pull = face[L1] * face[SIGN] * unit
-        ols, shrinkage = face[XY].copy(), pull.copy()
+        subgradient = face[L1] * face[SIGN] * unit
+        ols, shrinkage = face[XY].copy(), subgradient.copy()
         kernels.solve_factored(self._factor, ols, size)
         kernels.solve_factored(self._factor, shrinkage, size)
-        unexplained, slope = self._total - ols @ face[XY], pull @ shrinkage
+        unexplained, slope = self._total - ols @ face[XY], subgradient @ shrinkage
         if slope >= 1:
             return math.inf
         rounding = _RSS_ROUNDING * (1 + ols @ ols)

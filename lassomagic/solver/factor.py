@@ -32,7 +32,9 @@ def factor_in_order(
 
 
 def unit_diagonal(gram: Gram) -> tuple[Floats, Floats]:
-    """The Gram matrix of the columns scaled to mean square 1, and the factors that scale them."""
+    """Return the Gram matrix of the columns scaled to mean square 1, and the factors that scale
+    them.
+    """
     scale = ratio_or_zero(1.0, np.sqrt(gram.squares))
     scaled = np.empty(gram.xx.shape)
     for rows in cached_rows(len(scale)):

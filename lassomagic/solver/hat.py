@@ -17,29 +17,32 @@ from lassomagic.solver.runtime import Runtime
 def hat_traces(
     moments: Moments,
     penalty: Penalty,
-    levels: Floats,
+    lambdas: Floats,
     columns: Integers,
     supports: Mask,
     runtime: Runtime,
 ) -> Floats:
-    """trace[(G + level diag(l2))^-1 G] over each level's support among the columns."""
+    """Return the effective degrees of freedom, trace[(G + lambda diag(l2))^-1 G], on each support.
+
+    The formula is that of Ahrens, Hansen and Schaffer (2019, section 3).
+    """
     if rebased := rebase(moments, penalty.free):
         moments = rebased.moments
     if is_ridge(moments, penalty):
-        return solve_ridge(moments, penalty, levels)[1]
-    traces, sizes = np.zeros(len(levels)), supports.sum(axis=1)
+        return solve_ridge(moments, penalty, lambdas)[1]
+    traces, sizes = np.zeros(len(lambdas)), supports.sum(axis=1)
     by_rows = sizes > (len(moments.y) if isinstance(moments, Rows) else len(columns))
     used = np.flatnonzero(supports[~by_rows].any(axis=0))
     gram, scale = unit_diagonal(moments.restricted(columns[used]))
     factor, ridge = np.empty(gram.shape), penalty.l2[columns[used]] * scale**2
     for row in np.flatnonzero(sizes):
-        runtime.report("Counting degrees of freedom", row / len(levels))
+        runtime.report("Counting degrees of freedom", row / len(lambdas))
         if by_rows[row] and isinstance(moments, Rows):
             support = columns[supports[row]]
-            traces[row] = _trace_by_rows(moments.block(support), levels[row] * penalty.l2[support])
+            traces[row] = _trace_by_rows(moments.block(support), lambdas[row] * penalty.l2[support])
         else:
             active = supports[row, used].nonzero()[0]
-            traces[row] = _trace_by_columns(gram, factor, active, levels[row] * ridge)
+            traces[row] = _trace_by_columns(gram, factor, active, lambdas[row] * ridge)
     return traces
 
 

@@ -1,6 +1,7 @@
 """The compiled kernels: an exact active-set method for the lasso and the elastic net.
 
-They minimise  b'Gb/2 - c'b + level * sum(l1_j |b_j| + l2_j b_j^2 / 2)  for G with a unit diagonal.
+The method is that of Osborne, Presnell and Turlach (2000).
+They minimise  b'Gb/2 - c'b + lambda * sum(l1_j |b_j| + l2_j b_j^2 / 2)  for G with a unit diagonal.
 A *face* is a set of active columns with a sign for each. On a face the problem is quadratic, and
 one solve with the Cholesky factor gives its minimum. The factor is upper triangular, so that every
 inner loop runs along a row.
@@ -284,7 +285,7 @@ def _refresh_gradient(gram: Floats, columns: Floats, active: Integers, size: int
 
 @kernel("MIiffV")
 def _measure(
-    columns: Floats, active: Integers, size: int, level: float, tolerance: float, residual: Floats
+    columns: Floats, active: Integers, size: int, lambda_: float, tolerance: float, residual: Floats
 ) -> tuple[bool, float, float]:
     """Test the optimality conditions.
 
@@ -296,17 +297,17 @@ def _measure(
         rounding += abs(columns[COEF, active[slot]])
     rounding *= _ROUNDING
     for column in range(uint64(columns.shape[1])):
-        bound = level * columns[L1, column] * (1 + tolerance) + rounding
+        bound = lambda_ * columns[L1, column] * (1 + tolerance) + rounding
         columns[EXCESS, column] = abs(columns[GRADIENT, column]) - bound
     settled, worst = True, 0.0
     for slot in range(size):
         column = active[slot]
-        penalty = level * columns[L1, column]
-        pull = columns[GRADIENT, column] - columns[RIDGE, column] * columns[COEF, column]
-        residual[slot] = pull - penalty * columns[SIGN, column]
+        penalty = lambda_ * columns[L1, column]
+        net_gradient = columns[GRADIENT, column] - columns[RIDGE, column] * columns[COEF, column]
+        residual[slot] = net_gradient - penalty * columns[SIGN, column]
         settled &= 2 * abs(residual[slot]) <= tolerance * penalty + rounding
         columns[EXCESS, column] = 0.0
-        miss = (abs(residual[slot]) - 8 * rounding) / (penalty + level * (penalty == 0))
+        miss = (abs(residual[slot]) - 8 * rounding) / (penalty + lambda_ * (penalty == 0))
         worst = miss if miss > worst else worst
     return settled, worst, rounding
 
@@ -373,7 +374,7 @@ def _admit(
     columns: Floats,
     active: Integers,
     size: int,
-    level: float,
+    lambda_: float,
     rounding: float,
     scratch: Floats,
 ) -> tuple[int, bool, float]:
@@ -389,13 +390,13 @@ def _admit(
                 entering, threshold = column, columns[EXCESS, column] * (1 + 1e-9) + rounding
         if entering < 0:
             break
-        penalty, pull = level * columns[L1, entering], columns[GRADIENT, entering]
-        miss = (columns[EXCESS, entering] - 8 * rounding) / (penalty + level * (penalty == 0))
+        penalty, net_gradient = lambda_ * columns[L1, entering], columns[GRADIENT, entering]
+        miss = (columns[EXCESS, entering] - 8 * rounding) / (penalty + lambda_ * (penalty == 0))
         worst = miss if miss > worst else worst
-        columns[SIGN, entering] = math.copysign(1.0, pull) * (penalty > 0)
+        columns[SIGN, entering] = math.copysign(1.0, net_gradient) * (penalty > 0)
         ridge = columns[RIDGE, entering]
         if _append(gram, factor, active, size, entering, ridge, weights):
-            scratch[_RESIDUAL, size] = pull - penalty * columns[SIGN, entering]
+            scratch[_RESIDUAL, size] = net_gradient - penalty * columns[SIGN, entering]
             size += 1
         elif size == before:
             slot = _trade(columns, active, size, entering, scratch)
@@ -417,7 +418,7 @@ def follow_path(
     active: Integers,
     state: Integers,
     scratch: Floats,
-    levels: Floats,
+    lambdas: Floats,
     path: Floats,
     errors: Floats,
     passes: Integers,
@@ -425,10 +426,10 @@ def follow_path(
     max_passes: int,
     budget: float,
 ) -> None:
-    """Solve at each level from state[INDEX] on, each solution starting the next.
+    """Solve at each lambda from state[INDEX] on, each solution starting the next.
 
     Returns early when about `budget` multiplications are spent, so that Python sees an interrupt,
-    and when a large factor must be made anew for the next level's ridge penalty.
+    and when a large factor must be made anew for the next lambda's ridge penalty.
     """
     index, size, idle = state[INDEX], state[SIZE], state[IDLE_ROUNDS]
     width = len(gram)
@@ -436,13 +437,13 @@ def follow_path(
     for column in range(width):
         has_ridge |= columns[L2, column] > 0
     _refresh_gradient(gram, columns, active, size)
-    while index < len(levels) and budget > 0:
-        level = levels[index]
+    while index < len(lambdas) and budget > 0:
+        lambda_ = lambdas[index]
         if has_ridge and state[FACTORED_FOR] != index:
             if size > LARGEST_OWN_FACTOR:
                 break
             for column in range(width):
-                columns[RIDGE, column] = level * columns[L2, column]
+                columns[RIDGE, column] = lambda_ * columns[L2, column]
             kept = refactor(gram, factor, active, size, columns[RIDGE], scratch[_WEIGHTS])
             for slot in range(kept, size):
                 columns[COEF, active[slot]] = 0.0
@@ -450,13 +451,13 @@ def follow_path(
                 _refresh_gradient(gram, columns, active, kept)
             size, state[FACTORED_FOR] = kept, index
         settled, error, rounding = _measure(
-            columns, active, size, level, tolerance, scratch[_RESIDUAL]
+            columns, active, size, lambda_, tolerance, scratch[_RESIDUAL]
         )
         exhausted = passes[index] >= max_passes or idle >= _MOST_IDLE_ROUNDS
         before, newest, traded = size, active[size - 1], False
         if settled or exhausted or 2 * idle >= _MOST_IDLE_ROUNDS:
             size, traded, worst = _admit(
-                gram, factor, columns, active, size, level, rounding, scratch
+                gram, factor, columns, active, size, lambda_, rounding, scratch
             )
             error, settled = (worst if worst > error else error), size == before and not traded
         if settled or exhausted:

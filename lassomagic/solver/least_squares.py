@@ -47,7 +47,7 @@ def least_squares(moments: Moments, columns: Integers) -> LeastSquares:
 
 
 def minimum_norm_least_squares(gram: Gram) -> Floats:
-    """The OLS coefficients of all columns; among several solutions, the shortest."""
+    """Return the OLS coefficients of all columns; among several solutions, the shortest."""
     fit = least_squares(gram, np.arange(len(gram.xy)))
     varies = gram.squares[fit.omitted] > 0
     if not varies.any():
@@ -59,14 +59,14 @@ def minimum_norm_least_squares(gram: Gram) -> Floats:
 
 
 def lacks_digits(moments: Moments, columns: Integers) -> bool:
-    """Whether least squares on those columns would need rows that are not at hand."""
+    """Tell whether least squares on those columns would need rows that are not at hand."""
     if not isinstance(moments, Gram) or moments.has_rows or not len(columns):
         return False
     return _smallest_share(moments.restricted(columns)) < _VISIBLY_BLURRED
 
 
 def detached(gram: Gram) -> Gram:
-    """The same moments, no longer tied to their data.
+    """Return the same moments, no longer tied to their data.
 
     If some fit on them would need the rows, a triangular factor of the rows takes their place.
     """
@@ -79,7 +79,7 @@ def detached(gram: Gram) -> Gram:
 
 
 def _smallest_share(gram: Gram) -> float:
-    """The least that is left of any column, or of the outcome, beside the columns before it."""
+    """Return the least share of any column, or of y, that the earlier columns leave."""
     factor = Cholesky(gram)
     slopes = factor.solve(gram.xy[None])[0]
     size = gram.yy + np.square(slopes) @ gram.squares

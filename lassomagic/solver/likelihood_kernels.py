@@ -160,7 +160,7 @@ def assess(
     l1: Floats,
     l2: Floats,
     scales: Floats,
-    level: float,
+    lambda_: float,
 ) -> tuple[float, float, float]:
     """The penalty; the worst miss of the optimality conditions beyond rounding, as a share of its
     penalty; and that rounding, for a column of unit scale.
@@ -172,11 +172,13 @@ def assess(
         size += abs(coefficients[column]) * scales[column]
     rounding = _ROUNDING * size * weight
     for column in range(len(coefficients)):
-        value, bound = coefficients[column], level * l1[column]
-        ridge = level * l2[column] * value
+        value, bound = coefficients[column], lambda_ * l1[column]
+        ridge = lambda_ * l2[column] * value
         charge += bound * abs(value) + ridge * value / 2
-        pull = gradient[column] - ridge
-        miss = abs(pull - math.copysign(bound, value)) if value else abs(pull) - bound
-        share = (miss - rounding * scales[column]) / (bound if bound else level * scales[column])
+        net_gradient = gradient[column] - ridge
+        miss = (
+            abs(net_gradient - math.copysign(bound, value)) if value else abs(net_gradient) - bound
+        )
+        share = (miss - rounding * scales[column]) / (bound if bound else lambda_ * scales[column])
         worst = worst if share <= worst else share if share >= 0 else math.inf
     return charge, worst, rounding

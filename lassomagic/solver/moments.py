@@ -25,7 +25,7 @@ BLURRED = 1e-5
 
 @dataclass(frozen=True)
 class Gram:
-    """X'X/n, X'y/n and y'y/n.
+    """The second moments X'X/n, X'y/n and y'y/n.
 
     Where these lose digits, `reread` gives any columns again from the data. Moments that have
     parted from their data may have a `root` instead: a triangular factor of the rows.
@@ -55,13 +55,13 @@ class Gram:
         return self.root is not None or self.reread is not None
 
     def rows(self, columns: Integers) -> Rows | None:
-        """A copy of those columns, or of a factor of them, if there is one to be had."""
+        """Return a copy of those columns, or of a factor of them, if there is one to be had."""
         if self.root is not None:
             return self.root.rows(columns)
         return None if self.reread is None else self.reread(columns)
 
     def narrowed(self, columns: Integers) -> Gram:
-        """The moments of those columns, which keep their way back to the rows."""
+        """Return the moments of those columns, which keep their way back to the rows."""
         reread = self.reread
         return replace(
             self.restricted(columns),
@@ -70,18 +70,18 @@ class Gram:
         )
 
     def reading_once(self) -> Gram:
-        """The same moments for many fits, which then share one factor of the rows."""
+        """Return the same moments for many fits, which then share one factor of the rows."""
         if (reread := self.reread) is None:
             return self
         root = cache(lambda: reread(np.arange(len(self.xy))).compressed())
         return replace(self, reread=lambda columns: root().rows(columns))
 
     def gradient(self, columns: Integers, slopes: Floats) -> Floats:
-        """X'r/n for the residuals r of one fit."""
+        """Return X'r/n for the residuals r of one fit."""
         return self.xy - slopes @ self.xx[columns]
 
     def fitted_squares(self, columns: Integers, coefficients: Floats) -> Floats:
-        """The mean of (Xb)^2 for each row b of coefficients."""
+        """Return the mean of (Xb)^2 for each row b of coefficients."""
         squares = self._quadratic_forms(columns, coefficients)
         blurred = squares < BLURRED * (np.square(coefficients) @ self.squares[columns])
         if blurred.any() and (rows := self.rows(columns)) is not None:
@@ -130,7 +130,7 @@ class Rows:
         return float(self.y @ self.y) / len(self.y)
 
     def block(self, columns: Integers, out: Floats | None = None) -> Floats:
-        """Those columns, centred. `out` takes their transpose."""
+        """Return those columns, centred. `out` takes their transpose."""
         if len(self.kept) < len(self.x):
             block = self.x.T.take(columns, axis=0).take(self.kept, axis=1, out=out, mode="clip")
         else:
@@ -144,7 +144,7 @@ class Rows:
         return Gram.of(self.block(columns), self.y)
 
     def rows(self, columns: Integers) -> Rows:
-        """A copy of those columns, centred."""
+        """Return a copy of those columns, centred."""
         return Rows(
             self.block(columns),
             np.arange(len(self.y)),
@@ -156,7 +156,7 @@ class Rows:
         )
 
     def compressed(self) -> Rows:
-        """The triangular factor of [x, y]: as good for least squares, in at most p + 1 rows."""
+        """Return the triangular factor of [x, y], which gives the same least-squares fits."""
         count, width = len(self.y), len(self.xy)
         triangle, step = np.zeros((0, width + 1)), max(_BLOCK_ROWS, 8 * width)
         for start in range(0, count, step):
@@ -170,7 +170,7 @@ class Rows:
         return Rows.of(np.asfortranarray(triangle[:, :-1]), triangle[:, -1].copy(), rounding)
 
     def correlations(self, residuals: Floats) -> Floats:
-        """X'r/n for each row r of residuals."""
+        """Return X'r/n for each row r of residuals."""
         spread = np.zeros((len(residuals), len(self.x)))
         spread[:, self.kept] = residuals / len(self.y)
         products = spread @ self.x
@@ -201,7 +201,8 @@ def moments_of(x: Floats, y: Floats) -> Moments:
 
 
 def typical_values(values: Floats, rows: Integers | None = None) -> Floats:
-    """For each column a value that it really takes, near its middle; or zeros, if all lie about 0.
+    """Return, for each column a value that it really takes, near its middle; or zeros, if all lie
+    about 0.
 
     Shifting by it keeps a large mean from cancelling, and makes a constant column exactly zero.
     """
@@ -221,7 +222,7 @@ def cross_products(
     rows: Integers | None = None,
     weights: Floats | None = None,
 ) -> Floats:
-    """A'WA for A = [x - shift, y - shift, 1] over the given rows, with no copy of the data."""
+    """Return A'WA for A = [x - shift, y - shift, 1] over those rows, with no copy of the data."""
     count, width = len(y) if rows is None else len(rows), x.shape[1]
     is_shifted = shift[:width].any()
     if rows is None and weights is None and not is_shifted and x.itemsize in x.strides:
@@ -253,7 +254,7 @@ def cross_products(
 
 
 def _unshifted_products(x: Floats, y: Floats, runtime: Runtime) -> Floats:
-    """BLAS reads centred data where they lie."""
+    """Return the cross products of centred data, which BLAS can read where they lie."""
     width = x.shape[1]
     total, last = np.zeros((width + 2, width + 2)), np.vstack([y, np.ones(len(y))])
     step = max(_BLOCK_ROWS, 5 * width)

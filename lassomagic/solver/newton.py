@@ -1,4 +1,8 @@
-"""Penalised likelihoods: proximal Newton around the least-squares solver, on a working set."""
+"""Penalised likelihoods: proximal Newton around the least-squares solver, on a working set.
+
+The outer iteration is that of Friedman, Hastie and Tibshirani (2010, section 3), with the line
+search of Lee, Sun and Saunders (2014).
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,10 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers
 from lassomagic.solver.active_set import ActiveSet
 from lassomagic.solver.likelihood_kernels import assess
-from lassomagic.solver.losses import Evaluation, Loss
+from lassomagic.solver.losses import Loss
 from lassomagic.solver.moments import Gram, Rows
-from lassomagic.solver.problem import Fit, Penalty, Precision, Run, Solution
+from lassomagic.solver.problem import Fit, PathSegment, Penalty, Precision, Solution
+from lassomagic.solver.risk_sets import Evaluation
 from lassomagic.solver.runtime import Runtime
 from lassomagic.solver.working_set import strongest
 
@@ -25,7 +30,7 @@ _MOST_STEPS, _MOST_HALVINGS = 200, 60
 _GOOD_PROGRESS = 0.3
 # The weights that carry a polynomial through one, two or three points on to the next.
 _EXTRAPOLATION = ((1.0,), (-1.0, 2.0), (1.0, -3.0, 3.0))
-_LEVELS_AT_ONCE = 10
+_LAMBDAS_AT_ONCE = 10
 _FEWEST_CANDIDATES = 100
 _NEAR_ENTRY = 0.77
 # Newton's last step at a true maximum is tiny. Under separation it never shrinks.
@@ -71,9 +76,12 @@ class _Newton:
         self._model: tuple[Floats, ActiveSet] | None = None
         self._solved: deque[_Point] = deque(maxlen=len(_EXTRAPOLATION))
 
-    def solve(self, level: float, *, always_refresh: bool = False) -> tuple[float, int]:
-        """Returns the violation of the optimality conditions that remains, and the steps taken."""
-        standing, steps = self._standing(self.point, level), 0
+    def solve(self, lambda_: float, *, always_refresh: bool = False) -> tuple[float, int]:
+        """Solve at one lambda.
+
+        Return the remaining violation of the optimality conditions, and the steps.
+        """
+        standing, steps = self._standing(self.point, lambda_), 0
         most = min(_MOST_STEPS, self._precision.max_passes)
         while standing.error > _TOLERANCES * self._precision.tolerance and steps < most:
             self._runtime.check_cancelled()
@@ -81,8 +89,8 @@ class _Newton:
             steps += 1
             hessian, solver = self._model = self._model or self._new_model()
             coefficients, gradient = self._guess() if is_guess else self.point[:2]
-            target = solver.solve_for(hessian @ coefficients + gradient, level)
-            found = self._search(target, level, standing, 1 if is_guess else _MOST_HALVINGS)
+            target = solver.solve_for(hessian @ coefficients + gradient, lambda_)
+            found = self._search(target, lambda_, standing, 1 if is_guess else _MOST_HALVINGS)
             if found is None and is_fresh and not is_guess:
                 break
             is_slow = found is None or found[1].error > _GOOD_PROGRESS * standing.error
@@ -97,7 +105,7 @@ class _Newton:
         return standing.error, steps
 
     def _guess(self) -> tuple[Floats, Floats]:
-        """Where the last levels' solutions and gradients are heading.
+        """Return where the last lambdas' solutions and gradients are heading.
 
         Expanding about that point makes up for most of the error in an old Hessian.
         """
@@ -112,10 +120,10 @@ class _Newton:
         loss = self._loss.at(index)
         return _Point(coefficients, self._block @ loss.score, index, loss)
 
-    def _standing(self, point: _Point, level: float) -> _Standing:
+    def _standing(self, point: _Point, lambda_: float) -> _Standing:
         l1, l2 = self._penalty.l1, self._penalty.l2
         charge, error, rounding = assess(
-            point.coefficients, point.gradient, point.loss.curvature, l1, l2, self._scales, level
+            point.coefficients, point.gradient, point.loss.curvature, l1, l2, self._scales, lambda_
         )
         return _Standing(point.loss.value + charge, error, rounding)
 
@@ -128,13 +136,13 @@ class _Newton:
         )
 
     def _search(
-        self, target: Floats, level: float, old: _Standing, tries: int
+        self, target: Floats, lambda_: float, old: _Standing, tries: int
     ) -> tuple[_Point, _Standing] | None:
         """Halve the step until the objective falls, or, where rounding hides that, the error."""
         blur = 2e-12 * abs(old.objective) + old.rounding
         for _ in range(tries):
             point = self._at(target)
-            new = self._standing(point, level)
+            new = self._standing(point, lambda_)
             if (gain := old.objective - new.objective) >= -blur:
                 return (point, new) if gain > blur or new.error < 0.9 * old.error else None
             target = (target + self.point.coefficients) / 2
@@ -144,13 +152,13 @@ class _Newton:
 def fit_likelihood(
     rows: Rows, loss: Loss, columns: Integers, runtime: Runtime, *, constant: bool
 ) -> Fit:
-    """The unpenalised fit on those columns; of collinear ones the later get 0."""
+    """Return the unpenalised fit on those columns; of collinear ones the later get 0."""
     columns = columns[rows.squares[columns] > 0]
     start = Fit(columns, np.zeros(len(columns)), loss.first_intercept() if constant else None, 0.0)
     free = Penalty.lasso(np.zeros(len(rows.squares)))
     newton = _Newton(rows, columns, loss, free, start, (Precision(), runtime))
-    level = 1e-3 * float(newton.point.loss.curvature.sum()) or 1e-3
-    error, _ = newton.solve(level, always_refresh=True)
+    lambda_ = 1e-3 * float(newton.point.loss.curvature.sum()) or 1e-3
+    error, _ = newton.solve(lambda_, always_refresh=True)
     values, deviance = newton.point.coefficients, 2 * newton.point.loss.value
     diverged = newton.last_step > _RUNAWAY_STEP or error > 1e-3
     intercept = float(values[-1]) if constant else None
@@ -166,42 +174,42 @@ def trace_likelihood(
     rows: Rows,
     loss: Loss,
     penalty: Penalty,
-    levels: Floats,
+    lambdas: Floats,
     start: Fit,
     precision: Precision,
     runtime: Runtime,
-) -> Iterator[Run]:
-    """Yield the solutions for runs of the falling levels, from a fit on the free columns.
+) -> Iterator[PathSegment]:
+    """Yield the solutions for runs of the falling lambdas, from a fit on the free columns.
 
     Each run is solved on the columns likely to enter, and then checked on all in one product.
     """
     live = (rows.squares > 0) & np.isfinite(penalty.l1)
     free = live & (penalty.l1 == 0)
     if (free == live).all() and np.count_nonzero(penalty.l2[live]) > len(rows.kept):
-        yield from _trace_wide_ridge(rows, loss, penalty, levels, start, precision, runtime)
+        yield from _trace_wide_ridge(rows, loss, penalty, lambdas, start, precision, runtime)
         return
     per_penalty = np.divide(1.0, penalty.l1, out=np.zeros(len(live)), where=live & ~free)
-    pulls = np.abs(likelihood_gradient(rows, loss, start)) * per_penalty
+    gradients = np.abs(likelihood_gradient(rows, loss, start)) * per_penalty
     working, done = free, 0
-    while done < len(levels):
-        runtime.report("Fitting the path", done / len(levels))
-        batch = levels[done : done + _LEVELS_AT_ONCE]
-        near = np.where(~working & (pulls >= _NEAR_ENTRY * batch[-1]), pulls, 0.0)
+    while done < len(lambdas):
+        runtime.report("Fitting the path", done / len(lambdas))
+        batch = lambdas[done : done + _LAMBDAS_AT_ONCE]
+        near = np.where(~working & (gradients >= _NEAR_ENTRY * batch[-1]), gradients, 0.0)
         working = working | strongest(near, _FEWEST_CANDIDATES + int(working.sum()))
         columns = np.flatnonzero(working)
         newton = _Newton(rows, columns, loss, penalty, start, (precision, runtime))
         run, scores, rounding = _solve_run(newton, columns, batch, start.intercept is not None)
         del newton
-        all_pulls = np.abs(rows.correlations(scores)) * scores.shape[1]
-        all_pulls = (all_pulls - rounding * np.sqrt(rows.squares)) * per_penalty
+        all_gradients = np.abs(rows.correlations(scores)) * scores.shape[1]
+        all_gradients = (all_gradients - rounding * np.sqrt(rows.squares)) * per_penalty
         bounds = batch * (1 + 2 * _TOLERANCES * precision.tolerance)
-        failed = (all_pulls[:, ~working].max(axis=1, initial=0.0) > bounds).tolist()
+        failed = (all_gradients[:, ~working].max(axis=1, initial=0.0) > bounds).tolist()
         accepted = failed.index(True) if any(failed) else len(batch)
         # A rejected solution is still the best start for the next attempt.
         latest = min(accepted, len(batch) - 1)
-        start, pulls = run.fit(latest), all_pulls[latest:].max(axis=0)
+        start, gradients = run.fit(latest), all_gradients[latest:].max(axis=0)
         if accepted:
-            # Until a level is accepted the set only grows, which is what ends the loop.
+            # Until a lambda is accepted the set only grows, which is what ends the loop.
             working = free | (start.dense(len(live)) != 0)
             done += accepted
             yield run.first(accepted)
@@ -211,12 +219,15 @@ def _trace_wide_ridge(
     rows: Rows,
     loss: Loss,
     penalty: Penalty,
-    levels: Floats,
+    lambdas: Floats,
     start: Fit,
     precision: Precision,
     runtime: Runtime,
-) -> Iterator[Run]:
-    """Ridge's solution lies in the span of the rows, so it takes no more columns than rows."""
+) -> Iterator[PathSegment]:
+    """Yield ridge solutions for more columns than rows.
+
+    Ridge's solution lies in the span of the rows, so it takes no more columns than rows.
+    """
     live = np.flatnonzero((rows.squares > 0) & (penalty.l1 == 0))
     is_free = penalty.l2[live] == 0
     free, charged = live[is_free], live[~is_free]
@@ -226,7 +237,7 @@ def _trace_wide_ridge(
     reduced = replace(Rows.of(np.hstack([rows.block(free), left * sizes]), rows.y), squares=squares)
     ridge = Penalty(np.zeros(len(squares)), np.append(np.zeros(len(free)), np.ones(len(sizes))))
     start = replace(start, columns=free.searchsorted(start.columns))
-    for run in trace_likelihood(reduced, loss, ridge, levels, start, precision, runtime):
+    for run in trace_likelihood(reduced, loss, ridge, lambdas, start, precision, runtime):
         found, slopes = run.solution.dense(len(squares)), np.empty((len(run.solution), len(live)))
         slopes[:, is_free] = found[:, : len(free)]
         slopes[:, ~is_free] = found[:, len(free) :] @ right / roots
@@ -234,10 +245,13 @@ def _trace_wide_ridge(
 
 
 def _solve_run(
-    newton: _Newton, columns: Integers, levels: Floats, has_intercept: bool
-) -> tuple[Run, Floats, float]:
-    """Also returns each solution's scores, and the rounding in a gradient."""
-    outcomes = [(*newton.solve(float(level)), newton.point) for level in levels]
+    newton: _Newton, columns: Integers, lambdas: Floats, has_intercept: bool
+) -> tuple[PathSegment, Floats, float]:
+    """Solve at those lambdas.
+
+    Also return each solution's scores, and the rounding in a gradient.
+    """
+    outcomes = [(*newton.solve(float(lambda_)), newton.point) for lambda_ in lambdas]
     errors, steps, points = zip(*outcomes, strict=True)
     values = np.array([point.coefficients for point in points])
     solution = Solution(
@@ -245,8 +259,8 @@ def _solve_run(
         values[:, : len(columns)],
         np.array(errors),
         np.array(steps),
-        levels,
+        lambdas,
     )
     deviances = np.array([2 * point.loss.value for point in points])
-    run = Run(solution.within(columns), values[:, -1] if has_intercept else None, deviances)
+    run = PathSegment(solution.within(columns), values[:, -1] if has_intercept else None, deviances)
     return run, np.array([point.loss.score for point in points]), newton.rounding

@@ -15,65 +15,67 @@ from lassomagic.solver.runtime import Runtime
 
 # Below this many columns a whole path costs less than asking whether to go on.
 _ONE_RUN_BELOW = 150
-_LEVELS_PER_RUN = 20
+_LAMBDAS_PER_RUN = 20
 
 
 def solve_path(
-    moments: Moments, penalty: Penalty, levels: Floats, precision: Precision, runtime: Runtime
+    moments: Moments, penalty: Penalty, lambdas: Floats, precision: Precision, runtime: Runtime
 ) -> Solution:
-    """The exact minimiser at each of the falling levels; `Penalty` states the objective."""
-    return Solution.join(list(trace_path(moments, penalty, levels, precision, runtime, lazy=False)))
+    """Return the exact minimiser at each of the falling lambdas; `Penalty` states the objective."""
+    return Solution.join(
+        list(trace_path(moments, penalty, lambdas, precision, runtime, lazy=False))
+    )
 
 
 def trace_path(
     moments: Moments,
     penalty: Penalty,
-    levels: Floats,
+    lambdas: Floats,
     precision: Precision,
     runtime: Runtime,
     *,
     lazy: bool = True,
 ) -> Iterator[Solution]:
-    """The same in successive runs of levels, for callers that may stop early."""
+    """Yield the same in successive runs of lambdas, for callers that may stop early."""
     runtime.kernels()
     if rebased := rebase(moments, penalty.free):
-        runs = _trace(rebased.moments, penalty, levels, precision, runtime, lazy=lazy)
+        runs = _trace(rebased.moments, penalty, lambdas, precision, runtime, lazy=lazy)
         yield from map(rebased.solution, runs)
     else:
-        yield from _trace(moments, penalty, levels, precision, runtime, lazy=lazy)
+        yield from _trace(moments, penalty, lambdas, precision, runtime, lazy=lazy)
 
 
 def _trace(
     moments: Moments,
     penalty: Penalty,
-    levels: Floats,
+    lambdas: Floats,
     precision: Precision,
     runtime: Runtime,
     *,
     lazy: bool,
 ) -> Iterator[Solution]:
-    faintest = penalty.faintest_level(moments.squares, moments.yy)
-    if penalty.square_root or levels[-1] >= faintest:
-        yield from _runs(moments, penalty, levels, precision, runtime, lazy=lazy)
+    faintest = penalty.faintest_lambda(moments.squares, moments.yy)
+    if penalty.square_root or lambdas[-1] >= faintest:
+        yield from _runs(moments, penalty, lambdas, precision, runtime, lazy=lazy)
         return
-    # Only at a level that rounding does not drown can the solver tell which columns belong. It
+    # Only at a lambda that rounding does not drown can the solver tell which columns belong. It
     # keeps them from there on, as the lasso does once it is that close to least squares.
-    extra = int(np.count_nonzero(levels >= faintest))
-    stepped = np.insert(levels, extra, faintest)
+    extra = int(np.count_nonzero(lambdas >= faintest))
+    stepped = np.insert(lambdas, extra, faintest)
     whole = Solution.join(list(_runs(moments, penalty, stepped, precision, runtime, lazy=False)))
     solution = whole.at(np.delete(np.arange(len(stepped)), extra))
     if penalty.l2.any():
         # The elastic net does not keep its columns, so those left out are unverified.
         live = np.count_nonzero((moments.squares > 0) & np.isfinite(penalty.l1))
         incomplete = np.count_nonzero(solution.coefficients, axis=1) < live
-        solution.errors[incomplete & (levels < faintest)] = 1.0
+        solution.kkt_violations[incomplete & (lambdas < faintest)] = 1.0
     yield solution
 
 
 def _runs(
     moments: Moments,
     penalty: Penalty,
-    levels: Floats,
+    lambdas: Floats,
     precision: Precision,
     runtime: Runtime,
     *,
@@ -83,12 +85,12 @@ def _runs(
     from lassomagic.solver.working_set import trace_wide
 
     if is_ridge(moments, penalty):
-        yield solve_ridge(moments, penalty, levels)[0]
+        yield solve_ridge(moments, penalty, lambdas)[0]
     elif isinstance(moments, Rows):
-        yield from trace_wide(moments, penalty, levels, precision, runtime)
+        yield from trace_wide(moments, penalty, lambdas, precision, runtime)
     else:
         columns = np.arange(len(moments.xy))
-        step = _LEVELS_PER_RUN if lazy and len(columns) >= _ONE_RUN_BELOW else len(levels)
+        step = _LAMBDAS_PER_RUN if lazy and len(columns) >= _ONE_RUN_BELOW else len(lambdas)
         solver = ActiveSet(moments, penalty, precision, runtime)
-        for start in range(0, len(levels), step):
-            yield solver.solve(levels[start : start + step]).within(columns)
+        for start in range(0, len(lambdas), step):
+            yield solver.solve(lambdas[start : start + step]).within(columns)

@@ -17,10 +17,10 @@ _FAINTEST_PENALTY = 1e-9
 
 @dataclass(frozen=True)
 class Penalty:
-    """At each level the solver minimises, over b,
+    """At each lambda the solver minimises, over b,
 
-        RSS/(2n) + level * sum(l1_j |b_j| + l2_j b_j^2 / 2),      or, with `square_root`,
-        sqrt(RSS/n) + level * sum(l1_j |b_j|).
+        RSS/(2n) + lambda * sum(l1_j |b_j| + l2_j b_j^2 / 2),      or, with `square_root`,
+        sqrt(RSS/n) + lambda * sum(l1_j |b_j|).
 
     An infinite l1_j keeps column j out of the model.
     """
@@ -41,8 +41,8 @@ class Penalty:
     def restricted(self, columns: Integers) -> Penalty:
         return replace(self, l1=self.l1[columns], l2=self.l2[columns])
 
-    def faintest_level(self, squares: Floats, yy: float) -> float:
-        """Below this level, rounding hides which of several equally close fits costs least."""
+    def faintest_lambda(self, squares: Floats, yy: float) -> float:
+        """Return the lambda below which rounding hides which of several close fits costs least."""
         charged = (squares > 0) & (self.l1 > 0) & np.isfinite(self.l1)
         if not charged.any():
             return 0.0
@@ -60,31 +60,31 @@ class Precision:
 
 @dataclass(frozen=True)
 class Solution:
-    """A row for each level. Only `columns` are ever non-zero, and only they are stored.
+    """A row for each lambda. Only `columns` are ever non-zero, and only they are stored.
 
-    `errors` is the worst violation of the optimality conditions, as a share of the penalty.
-    `lasso_levels` are the levels at which the plain lasso has these solutions; they differ from
+    `kkt_violations` is the worst violation of the optimality conditions, as a share of the penalty.
+    `lasso_lambdas` are the lambdas at which the plain lasso has these solutions; they differ from
     those asked for only under `square_root`.
     """
 
     columns: Integers
     coefficients: Floats
-    errors: Floats
+    kkt_violations: Floats
     passes: Integers
-    lasso_levels: Floats
+    lasso_lambdas: Floats
 
     def __len__(self) -> int:
-        return len(self.errors)
+        return len(self.kkt_violations)
 
     def first(self, count: int) -> Solution:
         return self.at(np.arange(min(count, len(self))))
 
     def at(self, rows: Integers) -> Solution:
-        parts = (self.coefficients, self.errors, self.passes, self.lasso_levels)
+        parts = (self.coefficients, self.kkt_violations, self.passes, self.lasso_lambdas)
         return Solution(self.columns, *(part[rows] for part in parts))  # type: ignore[arg-type]
 
     def within(self, columns: Integers) -> Solution:
-        """A solution over those columns of a larger problem, renumbered for it."""
+        """Return a solution over those columns of a larger problem, renumbered for it."""
         used = np.flatnonzero(self.coefficients.any(axis=0))
         coefficients = self.coefficients.take(used, axis=1)
         return replace(self, columns=columns[self.columns[used]], coefficients=coefficients)
@@ -104,14 +104,14 @@ class Solution:
         return cls(
             columns,
             np.concatenate(blocks),
-            np.concatenate([part.errors for part in parts]),
+            np.concatenate([part.kkt_violations for part in parts]),
             np.concatenate([part.passes for part in parts]),
-            np.concatenate([part.lasso_levels for part in parts]),
+            np.concatenate([part.lasso_lambdas for part in parts]),
         )
 
 
 def widen(columns: Integers, values: Floats, width: int) -> Floats:
-    """Values for some columns, along the last axis, with zeros put in for the others."""
+    """Return values for some columns, along the last axis, with zeros put in for the others."""
     full = np.zeros((*values.shape[:-1], width))
     full[..., columns] = values
     return full
@@ -132,8 +132,8 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Run:
-    """The same for some successive levels."""
+class PathSegment:
+    """The solutions, intercepts and mean deviances at some successive lambdas."""
 
     solution: Solution
     intercepts: Floats | None
@@ -145,17 +145,17 @@ class Run:
         columns = self.solution.columns[slopes != 0]
         return Fit(columns, slopes[slopes != 0], intercept, float(self.deviances[row]))
 
-    def first(self, count: int) -> Run:
+    def first(self, count: int) -> PathSegment:
         solution = self.solution.first(count)
         used = np.flatnonzero(solution.coefficients.any(axis=0))
         solution = replace(
             solution, columns=solution.columns[used], coefficients=solution.coefficients[:, used]
         )
         intercepts = None if self.intercepts is None else self.intercepts[:count]
-        return Run(solution, intercepts, self.deviances[:count])
+        return PathSegment(solution, intercepts, self.deviances[:count])
 
     @classmethod
-    def join(cls, runs: Sequence[Run]) -> Run:
+    def join(cls, runs: Sequence[PathSegment]) -> PathSegment:
         intercepts = [run.intercepts for run in runs if run.intercepts is not None]
         return cls(
             Solution.join([run.solution for run in runs]),

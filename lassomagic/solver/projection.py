@@ -14,7 +14,7 @@ _UNKNOWN_ROUNDING = 1e-9
 
 
 def summation_rounding(rows: int) -> float:
-    """The share of a column that sums over this many rows may get wrong.
+    """Return the share of a column that sums over this many rows may get wrong.
 
     Rounding errors grow as the root of their number (Higham and Mary 2019).
     """
@@ -53,13 +53,13 @@ class Projection:
         return self.coefficients(np.eye(self.rank))
 
     def coefficients(self, coordinates: Floats) -> Floats:
-        """The coefficients of the fits that have those coordinates in the `basis`."""
+        """Return the coefficients of the fits that have those coordinates in the `basis`."""
         coefficients = np.zeros((len(self._scale), *coordinates.shape[1:]))
         coefficients[self.kept] = np.linalg.solve(self._triangle, coordinates)
         return np.asarray((coefficients.T * self._scale).T)
 
     def influence(self) -> Floats:
-        """Z (Z'Z)^-1: the coefficients of any values are their products with its columns."""
+        """Return Z (Z'Z)^-1. The coefficients of any values are their products with its columns."""
         return np.asarray((self.from_basis @ self.basis.T).T)
 
     def leverages(self) -> Floats:
@@ -72,7 +72,7 @@ class Projection:
         return self.coefficients(coordinates)
 
     def rounding_of(self, coefficients: Floats) -> Floats:
-        """The rounding error that the columns pass on to fits with those coefficients."""
+        """Return the rounding error that the columns pass on to fits with those coefficients."""
         return np.asarray(np.linalg.norm(coefficients.T * self._rounding, axis=-1))
 
     def sweep(self, values: Floats, rounding: Floats) -> tuple[Floats, Floats]:
@@ -93,7 +93,7 @@ def wipe_out(values: Floats, floor: Floats) -> None:
 
 
 def _are_independent(triangle: Floats, shares: Floats, floor: float) -> bool:
-    """Whether every column of a QR factor stands clear of rounding.
+    """Tell whether every column of a QR factor stands clear of rounding.
 
     Column j of the inverse holds the combination of the first j columns that has length 1.
     """
@@ -104,7 +104,10 @@ def _are_independent(triangle: Floats, shares: Floats, floor: float) -> bool:
 
 
 def _orthonormal_in_order(columns: Floats, shares: Floats, floor: float) -> tuple[Floats, Integers]:
-    """Gram-Schmidt, done twice, on columns of norm 1. Pivoted QR would lose their order."""
+    """Return an orthonormal basis of the columns, and those that it keeps.
+
+    Gram-Schmidt, done twice, on columns of norm 1. Pivoted QR would lose their order.
+    """
     basis = np.empty((len(columns), len(columns)))
     # Row k holds the rounding that each kept column brings into basis vector k.
     errors = np.zeros(basis.shape)

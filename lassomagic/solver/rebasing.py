@@ -20,7 +20,9 @@ from lassomagic.solver.projection import Projection, summation_rounding
 
 @dataclass(frozen=True)
 class Rebased:
-    """`moments` are those of the new columns, which keep their numbers.
+    """A problem whose nearly collinear unpenalized columns have been made orthogonal.
+
+    `moments` are those of the new columns, which keep their numbers.
 
     A column of `to_free` holds what one unit of that new column's coefficient adds to the
     coefficients of the old `free` columns. `free_slopes` were taken out of the outcome beforehand.
@@ -32,7 +34,7 @@ class Rebased:
     free_slopes: Floats
 
     def restore(self, columns: Integers, slopes: Floats) -> tuple[Integers, Floats]:
-        """The old columns in use, and their coefficients for each row of slopes."""
+        """Return the old columns in use, and their coefficients for each row of slopes."""
         used = np.union1d(columns, self.free)
         restored = widen(used.searchsorted(columns), slopes, len(used))
         recovered = slopes @ self.to_free[:, columns].T + self.free_slopes
@@ -45,7 +47,7 @@ class Rebased:
 
 
 def rebase(moments: Moments, free: Integers, weights: Floats | None = None) -> Rebased | None:
-    """The problem in a better basis, or None if it needs none or its rows are not at hand.
+    """Return the problem in a better basis, or None if it needs none or its rows are not at hand.
 
     A likelihood gives its `weights`, which sum to 1, and its outcome is left as it is.
     """
@@ -74,7 +76,9 @@ def rebase(moments: Moments, free: Integers, weights: Floats | None = None) -> R
 
 
 def _loses_digits(moments: Moments, free: Integers, weights: Floats | None) -> bool:
-    """Whether the free columns leave very little of one another, of another, or of the outcome."""
+    """Tell whether the free columns leave very little of one another, of another, or of the
+    outcome.
+    """
     if isinstance(moments, Gram):
         products = moments.xx[free]
     else:

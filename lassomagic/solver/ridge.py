@@ -1,4 +1,7 @@
-"""Ridge regression: one decomposition serves every level."""
+"""Ridge regression: one decomposition serves every lambda.
+
+With G = V diag(d) V', the solution is V diag(1 / (d + lambda)) V' X'y/n (Hoerl and Kennard 1970).
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ _ROUNDING = 1e-15
 
 
 def is_ridge(moments: Moments, penalty: Penalty) -> bool:
-    """Whether this module can solve the problem exactly; the active set takes all others."""
+    """Tell whether this module can solve the problem exactly; the active set takes all others."""
     live = _live_columns(moments, penalty)
     if penalty.l1[live].any() or not penalty.l2[live].any():
         return False
@@ -28,8 +31,8 @@ def _are_alike(sizes: Floats) -> bool:
     return bool(sizes.max() < _WIDEST_SPREAD * sizes.min())
 
 
-def solve_ridge(moments: Moments, penalty: Penalty, levels: Floats) -> tuple[Solution, Floats]:
-    """The solutions, and the trace of the hat matrix at each level."""
+def solve_ridge(moments: Moments, penalty: Penalty, lambdas: Floats) -> tuple[Solution, Floats]:
+    """Return the solutions, and the trace of the hat matrix at each lambda."""
     live = _live_columns(moments, penalty)
     free, shrunk = live[penalty.l2[live] == 0], live[penalty.l2[live] > 0]
     scale = 1 / np.sqrt(penalty.l2[shrunk])
@@ -37,13 +40,13 @@ def solve_ridge(moments: Moments, penalty: Penalty, levels: Floats) -> tuple[Sol
         on_free, rank, eigenvalues, directions = _decompose_gram(moments, free, shrunk, scale)
     else:
         on_free, rank, eigenvalues, directions = _decompose_rows(moments, free, shrunk, scale)
-    weights = 1 / (eigenvalues + levels[:, None])
+    weights = 1 / (eigenvalues + lambdas[:, None])
     slopes = weights @ directions * scale
-    coefficients = np.empty((len(levels), len(live)))
+    coefficients = np.empty((len(lambdas), len(live)))
     coefficients[:, np.searchsorted(live, shrunk)] = slopes
     coefficients[:, np.searchsorted(live, free)] = on_free[-1] - slopes @ on_free[:-1]
-    passes = np.ones(len(levels), dtype=np.int64)
-    solution = Solution(live, coefficients, np.zeros(len(levels)), passes, levels)
+    passes = np.ones(len(lambdas), dtype=np.int64)
+    solution = Solution(live, coefficients, np.zeros(len(lambdas)), passes, lambdas)
     return solution, rank + weights @ eigenvalues
 
 
@@ -84,7 +87,10 @@ def _decompose_rows(
 
 
 def _decompose_graded(x: Floats, y: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """For columns of very different sizes: pivoted QR, largest first, keeps the small ones."""
+    """Decompose columns of very different sizes.
+
+    Pivoted QR, largest first, keeps the small ones.
+    """
     from scipy.linalg import qr, svd
 
     order = np.argsort(-sizes, kind="stable")
@@ -98,7 +104,7 @@ def _decompose_graded(x: Floats, y: Floats, sizes: Floats) -> tuple[Floats, Floa
 def _without_rounding(
     eigenvalues: Floats, directions: Floats, size: float, yy: float
 ) -> tuple[Floats, Floats]:
-    """Clear what is only rounding beside `size`, the total variance; a tiny level would inflate it.
+    """Clear what is only rounding beside the total variance `size`, lest a tiny lambda inflate it.
 
     A direction is as long as the root of its eigenvalue, so it can be real where that is lost.
     """

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Protocol, TypeVar
 
 from lassomagic.arrays import quiet_arithmetic
-from lassomagic.collector import collector_paused
+from lassomagic.gc_pause import collector_paused
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -40,7 +40,10 @@ class _CancelledError(Exception):
 
 
 class Runtime:
-    """`threads` is the most that independent fits may use; None means every core."""
+    """The threads, progress reports and cancellation of one command.
+
+    `threads` is the most that independent fits may use; None means every core.
+    """
 
     def __init__(self, threads: int | None = None, observer: Observer | None = None) -> None:
         self._threads = threads

@@ -17,7 +17,10 @@ _CODE = "import sys; sys.path[0] = sys.argv[1]; import lassomagic.solver.kernels
 
 
 def start_warm_up() -> subprocess.Popen[bytes] | None:
-    """Nothing starts if the cache is filled already, or if Numba would keep it out of our sight."""
+    """Start a process that compiles the solver, and return it.
+
+    Nothing starts if the cache is filled already, or if Numba would keep it out of our sight.
+    """
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     folder = Path(chosen) if chosen else _KERNELS.with_name("__pycache__")
     try:

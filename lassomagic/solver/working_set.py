@@ -1,4 +1,7 @@
-"""Wide data: solve on a working set, then check all columns for many levels in one product."""
+"""Wide data: solve on a working set, then check all columns for many lambdas in one product.
+
+Candidates are chosen by their gradients, as in the strong rules of Tibshirani et al. (2012).
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from lassomagic.solver.moments import Gram, Rows
 from lassomagic.solver.problem import Penalty, Precision, Solution
 from lassomagic.solver.runtime import Runtime
 
-_LEVELS_AT_ONCE = 16
+_LAMBDAS_AT_ONCE = 16
 _FEWEST_CANDIDATES = 100
 _ROUNDING = 1e-14
 # Columns this close in score are ties, and join together so that the first can win.
@@ -20,9 +23,9 @@ _TIE = 1e-8
 
 
 def trace_wide(
-    rows: Rows, penalty: Penalty, levels: Floats, precision: Precision, runtime: Runtime
+    rows: Rows, penalty: Penalty, lambdas: Floats, precision: Precision, runtime: Runtime
 ) -> Iterator[Solution]:
-    """Yield the solutions for successive runs of the levels."""
+    """Yield the solutions for successive runs of the lambdas."""
     live = rows.squares > 0
     free = live & (penalty.l1 == 0)
     per_penalty = np.divide(1.0, penalty.l1, out=np.zeros(len(live)), where=live & ~free)
@@ -30,25 +33,25 @@ def trace_wide(
     coefficients = np.zeros(len(live))
     working = free | strongest(np.abs(rows.xy) * per_penalty, _FEWEST_CANDIDATES)
     done = 0
-    while done < len(levels):
-        runtime.report("Fitting the path", done / len(levels))
+    while done < len(lambdas):
+        runtime.report("Fitting the path", done / len(lambdas))
         columns = np.flatnonzero(working)
         block = rows.block(columns)
         solver = ActiveSet(
             Gram.of(block, rows.y), penalty.restricted(columns), precision, runtime,
             start=coefficients[columns],
         )  # fmt: skip
-        run = solver.solve(levels[done : done + _LEVELS_AT_ONCE])
+        run = solver.solve(lambdas[done : done + _LAMBDAS_AT_ONCE])
         scores = np.abs(rows.correlations(rows.y - run.coefficients @ block.T))
         scores *= per_penalty
         scores -= rounding
-        scores /= run.lasso_levels[:, None]
+        scores /= run.lasso_lambdas[:, None]
         failed = (scores[:, ~working].max(axis=1, initial=0.0) > 1 + precision.tolerance).tolist()
         accepted = failed.index(True) if any(failed) else len(run)
         # A rejected solution is still the best start for the next attempt.
         coefficients[columns] = run.coefficients[min(accepted, len(run) - 1)]
         active = coefficients != 0
-        # Until a level is accepted the set only grows, which is what ends the loop.
+        # Until a lambda is accepted the set only grows, which is what ends the loop.
         working = free | active | (working & (accepted == 0))
         candidates = scores[min(accepted, len(run) - 1) :].max(axis=0)
         candidates[working] = 0.0

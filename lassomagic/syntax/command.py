@@ -27,7 +27,8 @@ _WEIGHT_KINDS = {
 class Syntax:
     """What a command accepts, and what its help says.
 
-    A `free_text` command reads everything after its name by itself.
+    A `free_text` command reads everything after its name by itself. A command works on a Dask
+    DataFrame only if it `streams`.
     """
 
     spelling: str
@@ -39,6 +40,7 @@ class Syntax:
     takes_if: bool = False
     weights: tuple[str, ...] = ()
     free_text: bool = False
+    streams: bool = False
 
     @property
     def name(self) -> str:
@@ -68,9 +70,10 @@ class Command:
     condition: Expression | None = None
     rows: RowRange | None = None
     weight: Weight | None = None
+    streams: bool = False
 
     def rewritten(self, name: str, dropping: Collection[str], adding: Sequence[str]) -> str:
-        """The text of this command under another name and with other options."""
+        """Return the text of this command under another name and with other options."""
         cursor = tokenize(self.text)
         cursor.take()
         kept = [self.options.place(each).text for each in self.options if each not in dropping]
@@ -103,11 +106,13 @@ def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
             condition = parse_expression(clause)
         else:
             rows = _parse_rows(clause)
-    return Command(syntax.name, word.place.source, body, options, condition, rows, weight)
+    return Command(
+        syntax.name, word.place.source, body, options, condition, rows, weight, syntax.streams
+    )
 
 
 def _take_clause(cursor: Cursor) -> Cursor:
-    """The tokens before the next `if` or `in` that is a word of its own."""
+    """Return the tokens before the next `if` or `in` that is a word of its own."""
     tokens = []
     while True:
         part = cursor.take_until("if", "in")

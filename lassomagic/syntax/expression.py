@@ -102,12 +102,12 @@ def nodes_in(expression: Expression) -> Iterator[Expression]:
 
 
 def is_system_name(name: Name) -> bool:
-    """Whether it is one of Stata's own values. In backticks it means a column instead."""
+    """Tell whether it is one of Stata's own values. In backticks it means a column instead."""
     return not name.exact and name.text in ("_n", "_N", "_pi", "_rc")
 
 
 def names_used(expression: Expression) -> Iterator[Name]:
-    """The variables that an expression reads, less Stata's own, such as `_n`."""
+    """Yield the variables that an expression reads, less Stata's own, such as `_n`."""
     for node in nodes_in(expression):
         if isinstance(node, Variable) and not is_system_name(node.name):
             yield node.name

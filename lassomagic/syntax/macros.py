@@ -64,7 +64,7 @@ def expand_macros(
 
 
 def _column_with_apostrophe(text: str, local: re.Match[str]) -> tuple[str, int]:
-    """What looks like an undefined local may open a column's name: `` `men's wage` ``."""
+    """Return what looks like an undefined local may open a column's name: `` `men's wage` ``."""
     column = _QUOTED_NAME.match(text, local.start())
     if column is None or column.group()[-2].isspace() or text[column.end() :][:1].isalnum():
         raise UnsupportedError(

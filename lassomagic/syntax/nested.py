@@ -25,7 +25,7 @@ class Nested:
 
 
 def nested(options: Options, name: str) -> tuple[Any, Options]:
-    """The value before the comma, or else the default, and the options after it."""
+    """Return the value before the comma, or else the default, and the options after it."""
     option = options.table[name]
     if name not in options:
         return option.default, Options(cast(Nested, option.value).options, {})

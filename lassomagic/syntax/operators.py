@@ -51,7 +51,10 @@ class Base(NamedTuple):
 
 @dataclass(frozen=True)
 class Operator:
-    """`levels` is empty for all levels; `shifts` has one entry for each term it yields."""
+    """The factor and time-series operators before a variable.
+
+    `levels` is empty for all levels; `shifts` has one entry for each term it yields.
+    """
 
     role: Literal["continuous", "factor"] | None = None
     levels: tuple[int, ...] = ()
@@ -60,7 +63,7 @@ class Operator:
     shifts: tuple[Shift, ...] = (NO_SHIFT,)
 
     def around(self, inner: Operator, place: Place) -> Operator:
-        """This operator applied to something that already has `inner`."""
+        """Return this operator applied to something that already has `inner`."""
         if self.role and inner.role and self.role != inner.role:
             raise CommandError("a variable cannot be both continuous and a factor", place)
         _check_lag_count(len(self.shifts) * len(inner.shifts), place)
@@ -83,7 +86,7 @@ def _check_lag_count(count: int, place: Place) -> None:
 
 
 def starts_with_operator(cursor: Cursor) -> bool:
-    """Whether the unspaced run of words and brackets that comes next ends in a dot."""
+    """Tell whether the unspaced run of words and brackets that comes next ends in a dot."""
     if cursor.peek().kind not in ("word", "number"):
         return False
     ahead, depth = 1, 0
@@ -138,7 +141,7 @@ def _single(match: re.Match[str], argument: Cursor | None, seen: Operator, at: P
         "o": replace(Operator(), omitted=True),
     }
     if numbers:
-        hint = "; list the levels to keep, as in i(1 3).x" * (letter == "o")
+        hint = "; list the levels to keep, as in i(1 3).x" if letter == "o" else ""
         raise UnsupportedError(f"the operator {letter}. takes no number{hint}", at)
     return plain[letter]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -11,10 +11,11 @@ from lassomagic.errors import CommandError, Place, UnsupportedError, suggestion
 from lassomagic.syntax.tokens import Cursor, Token, tokenize
 from lassomagic.syntax.values import ValueKind
 from lassomagic.syntax.varlist import Varlist
+from lassomagic.wording import listed
 
 
 def abbreviations(spelling: str) -> list[str]:
-    """All ways to type a word whose capitals mark its shortest form, as Stata's help does."""
+    """Return all ways to type a word whose capitals mark its shortest form, as in Stata's help."""
     name = spelling.lower()
     capitals = [position for position, letter in enumerate(spelling) if letter.isupper()]
     shortest = capitals[-1] + 1 if capitals else len(name)
@@ -26,6 +27,9 @@ class Option:
     """One row of an option table. An option with no `value` is a flag.
 
     `bare` stands in the brackets if they are left off. One that `repeats` gives a tuple of values.
+    An option has no effect without one of the options that it `needs`, or beside one that it is
+    `overridden_by`; these are spelt `rolling`, `bw()` or `selection(bic)`. If it is
+    `always_heeded`, they limit only its default. It works on Dask only if it `streams`.
     """
 
     spelling: str
@@ -35,6 +39,10 @@ class Option:
     aliases: tuple[str, ...] = ()
     bare: str | None = None
     repeats: bool = False
+    needs: tuple[str, ...] = ()
+    overridden_by: tuple[str, ...] = ()
+    always_heeded: bool = False
+    streams: bool = False
 
     @cached_property
     def name(self) -> str:
@@ -44,6 +52,11 @@ class Option:
     def usage(self) -> str:
         brackets = f"({self.value.placeholder})" if self.value else ""
         return self.spelling + (brackets if self.bare is None else f"[{brackets}]")
+
+
+def streaming(*options: Option) -> tuple[Option, ...]:
+    """Declare that these options work on a Dask DataFrame."""
+    return tuple(replace(option, streams=True) for option in options)
 
 
 class OptionTable:
@@ -85,7 +98,9 @@ class OptionTable:
         return Options(self, given)
 
     def gather(self, *sources: Options) -> Options:
-        """This table's options among those of other tables; a later source overrides an earlier."""
+        """Return this table's options among those of other tables; a later source overrides an
+        earlier.
+        """
         given = {n: g for source in sources for n, g in source._given.items() if n in self._by_name}
         return Options(self, given)
 
@@ -105,7 +120,7 @@ class OptionTable:
 
 
 def split_options(cursor: Cursor) -> Iterator[tuple[Token, Cursor | None, Place]]:
-    """Each option's word, what stands in its brackets, and its place."""
+    """Yield each option's word, what stands in its brackets, and its place."""
     while cursor:
         if cursor.accept(","):
             continue
@@ -156,7 +171,7 @@ class Options:
         return [name for name in self._given if name in names]
 
     def value(self, name: str) -> object:
-        """The value typed, or else the table's default."""
+        """Return the value typed, or else the table's default."""
         return self._given[name].value if name in self._given else self.table[name].default
 
     def number(self, name: str) -> float:
@@ -181,7 +196,7 @@ class Options:
         return cast(Cursor, self.value(name)).copy()
 
     def one_of(self, *names: str) -> str | None:
-        """The one of these options that was typed, if any; two of them are an error."""
+        """Return the one of these options that was typed, if any; two of them are an error."""
         found = self.among(*names)
         if len(found) > 1:
             message = f"{found[0]} and {found[1]} do not go together; choose one"
@@ -194,17 +209,37 @@ class Options:
             raise UnsupportedError(f"{name} {reason}", self.place(name))
 
     def without_effect(self, names: Sequence[str], reason: str) -> list[str]:
-        """A note for each of these options that was typed."""
+        """Return a note for each of these options that was typed."""
         return [f"{name} has no effect {reason}." for name in self.among(*names)]
 
-    def idle_notes(self, cases: Iterable[tuple[bool, Sequence[str], str]]) -> list[str]:
-        """The same for each (applies, names, reason); an option gets its first reason only."""
-        reasons: dict[str, str] = {}
-        for applies, names, reason in cases:
-            reasons = dict.fromkeys(self.among(*names) if applies else (), reason) | reasons
-        return [
-            note
-            for name in self
-            if name in reasons
-            for note in self.without_effect([name], reasons[name])
-        ]
+    def idle_notes(self, cases: Iterable[tuple[bool, Sequence[str], str]] = ()) -> list[str]:
+        """Return a note for each typed option that has no effect.
+
+        Each case is (applies, names, reason), for what only the model or the data can tell. An
+        option gets the first reason that applies, and otherwise the one that its table gives.
+        """
+        reasons = {
+            name: self._why_idle(name) for name in self if not self.table[name].always_heeded
+        }
+        for applies, names, reason in reversed(list(cases)):
+            reasons |= dict.fromkeys(names if applies else (), reason)
+        return [f"{name} has no effect {reasons[name]}." for name in self if reasons.get(name)]
+
+    def defaults_in_force(self) -> list[Option]:
+        """Return the options that were not typed, and whose defaults have an effect."""
+        untyped = (each for each in self.table if each.name not in self)
+        return [o for o in untyped if o.default is not None and not self._why_idle(o.name)]
+
+    def _why_idle(self, name: str) -> str:
+        option = self.table[name]
+        if option.needs and not any(map(self._holds, option.needs)):
+            return f"without {listed(option.needs, 'or')}"
+        return next((f"beside {each}" for each in option.overridden_by if self._holds(each)), "")
+
+    def _holds(self, condition: str) -> bool:
+        name, _, wanted = condition.removesuffix(")").partition("(")
+        if not wanted:
+            return name in self
+        # A value with options of its own is a pair, whose head may have been left out.
+        head = value[0] if isinstance(value := self.value(name), tuple) else value
+        return wanted == (head or self.table[name].default)

@@ -48,7 +48,10 @@ class Statement(NamedTuple):
 
 
 def split_script(script: str) -> Iterator[Statement]:
-    """The commands of a script, up to any `exit`. Those inside `quietly { }` get that prefix."""
+    """Yield the commands of a script, up to any `exit`.
+
+    Those inside `quietly { }` get that prefix.
+    """
     blocks: list[tuple[set[str], str]] = []
     for text, line in _statements(script):
         prefixes, command = split_prefixes(text)
@@ -75,7 +78,7 @@ def _block_error(message: str, opening: str) -> CommandError:
 
 
 def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement]:
-    """Each statement on one line and free of comments.
+    """Yield each statement on one line and free of comments.
 
     In the lines of `one_command`, a line that starts with `*_sq` holds a wildcard, not a comment.
     """
@@ -122,12 +125,12 @@ def split_prefixes(command: str) -> tuple[set[str], str]:
 
 
 def join_lines(text: str) -> str:
-    """One command that may be spread over lines, on one line and free of comments."""
+    """Return one command that may be spread over lines, on one line and free of comments."""
     return " ".join(statement.text for statement in _statements(text, one_command=True))
 
 
 def is_continued(text: str) -> bool:
-    """Whether a command goes on in the next line, after `///` or inside `/* */`."""
+    """Tell whether a command goes on in the next line, after `///` or inside `/* */`."""
     position, last = 0, None
     while match := _PIECE.match(text, position):
         last, position = match.lastgroup, match.end()
@@ -140,7 +143,7 @@ def is_continued(text: str) -> bool:
 
 
 def _next_piece(script: str, position: int) -> tuple[str, int]:
-    """The next stretch of a command, with a space for a comment, and where it ends."""
+    """Return the next stretch of a command, with a space for a comment, and where it ends."""
     match = _PIECE.match(script, position)
     assert match is not None
     if match.lastgroup == "block":

@@ -33,7 +33,7 @@ class Token(NamedTuple):
     follows_space: bool
 
     def matches(self, *texts: str) -> bool:
-        """Whether this is one of those bare words or symbols; quoted text never is."""
+        """Tell whether this is one of those bare words or symbols; quoted text never is."""
         return self.kind in ("word", "symbol") and self.text in texts
 
 
@@ -46,7 +46,7 @@ def is_stata_name(text: str) -> bool:
 
 
 def as_typed(name: str) -> str:
-    """A column's name as it must be written in a command."""
+    """Return a column's name as it must be written in a command."""
     return name if is_stata_name(name) and name not in _OWN_WORDS else f"`{name}`"
 
 
@@ -156,14 +156,14 @@ class Cursor:
         return UnsupportedError(f"expected {wanted}{found}", self.peek().place)
 
     def take_bracketed(self) -> Cursor:
-        """What stands inside the bracket that comes next."""
+        """Return what stands inside the bracket that comes next."""
         closer = _CLOSERS[self.take().text]
         inside = self.take_until(closer)
         self.take()
         return inside
 
     def take_until(self, *texts: str) -> Cursor:
-        """The tokens before the first of those words or symbols outside all brackets."""
+        """Return the tokens before the first of those words or symbols outside all brackets."""
         start, depth = self._next, 0
         while self and (depth or not self.peek().matches(*texts)):
             token = self.take()
@@ -171,7 +171,7 @@ class Cursor:
         return Cursor(self._tokens[start : self._next], self.peek().place)
 
     def take_text(self) -> str:
-        """All that remains as text: the contents of a lone string, or else as typed."""
+        """Return all that remains as text: the contents of a lone string, or else as typed."""
         lone_string = self.peek().kind == "string" and self.peek(1).kind == "end"
         text = self.peek().text if lone_string else self.place.text if self else ""
         self._next = len(self._tokens)

@@ -69,7 +69,7 @@ def parse_varlist(cursor: Cursor) -> Varlist:
 
 
 def names_in(varlist: Varlist) -> Iterator[Name]:
-    """Every name and pattern that a varlist mentions."""
+    """Yield every name and pattern that a varlist mentions."""
     for node in varlist:
         match node:
             case Name():

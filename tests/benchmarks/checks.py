@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lassomagic import Session
-from lassomagic.commands.model import Specification
+from lassomagic.modeling.specification import Specification
 from tests.benchmarks import ours
 from tests.benchmarks.races import MOST_MEMORY
 from tests.benchmarks.report import milliseconds

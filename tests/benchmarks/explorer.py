@@ -4,9 +4,9 @@ import statistics
 import time
 from collections.abc import Iterator
 
-from lassomagic.commands.context import State
 from lassomagic.data.frames import FrameChoice
 from lassomagic.interpreter import Interpreter
+from lassomagic.modeling.context import State
 from lassomagic.notebook.explorer.widgets import explorer_for
 from tests.benchmarks.timing import cores
 

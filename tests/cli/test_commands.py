@@ -7,7 +7,7 @@ import pytest
 from lassomagic import __version__
 from lassomagic.cli import main
 from lassomagic.cli.do_file import fitted_models
-from tests.cli.running import lassomagic, save_notebook
+from tests.support.command_line import lassomagic, save_notebook
 
 FIT = "sysuse housing\nrlasso medv crim-lstat\n"
 

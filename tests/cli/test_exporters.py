@@ -12,8 +12,8 @@ from nbformat import v4
 
 from lassomagic import LassoMagicError
 from lassomagic.report.notebooks.frames import frame_tables
-from tests.browser import require
-from tests.cli.running import code, prose, save_notebook
+from tests.support.browser import require
+from tests.support.command_line import code, prose, save_notebook
 
 
 def export(kind, *cells, **metadata):

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from lassomagic import __version__
 from lassomagic.cli import main
-from tests.browser import chromium_page, require
-from tests.cli.running import code, lassomagic, prose, save_notebook
+from tests.support.browser import chromium_page, require
+from tests.support.command_line import code, lassomagic, prose, save_notebook
 
 TITLE = r"<b>R&D</b> 50% of $x_1 \ {#} Жук"
 PROSE = r"""# Prices & *more*

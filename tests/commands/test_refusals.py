@@ -4,8 +4,8 @@ import pytest
 
 from lassomagic import Session
 from lassomagic.errors import LassoMagicError
-from tests.commands.running import on, text_of
-from tests.estimators.reference import panel
+from tests.support.lassopack_reference import panel
+from tests.support.running import on, text_of
 
 PENALIZED = {
     "alpha(1.5)": "from 0 to 1",

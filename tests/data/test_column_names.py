@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lassomagic import LassoMagicError, Session
-from tests.data.meanings import ROWS, held_by, numbers, verifies
+from tests.support.meanings import ROWS, held_by, numbers, verifies
 
 NAMES = ["_t", "_d", "_n", "_N", "_pi", "_rc", "_all", "_b", "sample", "index", "level_0", "term"]
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lassomagic import LassoMagicError, Session
 from lassomagic.data.ties import tied_times
-from tests.data.meanings import IN_MEMORY, ROWS, held_by, numbers, text_of, verifies
+from tests.support.meanings import IN_MEMORY, ROWS, held_by, numbers, text_of, verifies
 
 DAYS = np.arange(ROWS) % 12 + 1.0
 COX = "stset t, failure(died) enter(time t0)\nlasso cox x1 x2, selection(bic)"

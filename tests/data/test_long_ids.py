@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lassomagic import LassoMagicError, Session
-from tests.data.meanings import IN_MEMORY, ROWS, held_by, numbers, text_of, verifies
+from tests.support.meanings import IN_MEMORY, ROWS, held_by, numbers, text_of, verifies
 
 BASE = 10**17
 

@@ -6,7 +6,7 @@ import pytest
 
 from lassomagic import LassoMagicError, Session
 from lassomagic.data import snapshots
-from tests.data.meanings import IN_MEMORY, numbers, verifies
+from tests.support.meanings import IN_MEMORY, numbers, verifies
 
 
 def over_an_array(library):

@@ -135,12 +135,12 @@ def test_the_lasso_wins_on_a_sparse_signal_and_ridge_on_a_dense_one():
 @pytest.mark.parametrize(("lambda_", "correlation"), [(40, 0.8), (10, -0.9), (200, 0.3)])
 def test_each_step_minimises_along_one_axis_and_the_steps_end_at_the_lasso(lambda_, correlation):
     x, y = sample(correlation)
-    trail = descent.descend(Plane(correlation), lambda_, 400)
-    for step, (before, after) in enumerate(itertools.pairwise(trail[:7])):
+    path = descent.descend(Plane(correlation), lambda_, 400)
+    for step, (before, after) in enumerate(itertools.pairwise(path[:7])):
         moved, held = step % 2, 1 - step % 2
         alone = Lasso(lambda_ / (2 * N)).fit(x[:, [moved]], y - x[:, held] * before[held])
         assert (after[moved], after[held]) == pytest.approx((alone.coef_[0], before[held]))
-    np.testing.assert_allclose(trail[-1], lasso2(x, y, lambda_, 1), atol=1e-9)
+    np.testing.assert_allclose(path[-1], lasso2(x, y, lambda_, 1), atol=1e-9)
 
 
 def series(count):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.browser import chromium_page, require
+from tests.support.browser import chromium_page, require
 
 QUICKSTART = Path(__file__).parents[2] / "notebooks" / "quickstart.ipynb"
 PATIENCE = 90_000
@@ -155,7 +155,7 @@ def test_notebook_7_explores_a_logit_lasso_typed_line_by_line(server):
         expect(explorer.locator("tbody th", has_text="selfLR")).to_have_count(1)
         expect(cell.locator("img:visible")).to_have_count(1)
         explorer.locator(".noUi-handle").first.press("Home")
-        expect(explorer.locator("tbody th", has_text="TVnews")).to_have_count(0)
+        expect(explorer).to_contain_text("0 terms, in-sample")
         explorer.get_by_role("button", name="Use this model").click()
         expect(explorer).to_contain_text("%lassoselect id = 1")
         keep_pictures(page, cell, "notebook-7")

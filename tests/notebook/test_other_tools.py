@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 from nbconvert import PythonExporter
 
 from lassomagic.notebook.script_exporter import ScriptExporter
-from tests.cli.running import code, save_notebook
+from tests.support.command_line import code, save_notebook
 
 # The saved run shows a progress bar at every step, and nbval's run never does.
 CELLS = (

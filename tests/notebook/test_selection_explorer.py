@@ -29,13 +29,13 @@ def test_use_this_model_is_lassoselect(notebook, commands):
 def test_buttons_return_to_the_fits_that_the_command_found(notebook):
     explorer = explore(notebook, "sysuse prostate", NET)
     notebook.run("fit = %ereturn list")
-    e, walks = notebook.names["fit"].e, explorer.controls["walk"]
-    walks.index = (walks.index + 1) % 3
+    e, path_ids = notebook.names["fit"].e, explorer.controls["path_id"]
+    path_ids.index = (path_ids.index + 1) % 3
     assert explorer.scene.estimates.e["alpha_sel"] != e["alpha_sel"]
     for button, name in (("selected", "ID_sel"), ("one SE", "ID_serule"), ("CV", "ID_cv")):
         explorer.controls[button].click()
         assert explorer.scene.command == f"lassoselect id = {e[name]}"
-    assert walks.label == f"alpha = {e['alpha_sel']:g}"
+    assert path_ids.label == f"alpha = {e['alpha_sel']:g}"
 
 
 @pytest.mark.parametrize(

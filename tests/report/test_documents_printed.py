@@ -12,7 +12,7 @@ from matplotlib import font_manager
 
 from lassomagic import LassoMagicError, Session
 from lassomagic.report.tex import compile_pdf
-from tests.browser import chromium_page, require, require_all_scripts
+from tests.support.browser import chromium_page, require, require_all_scripts
 
 LATIN = ["R&D <5%", "a_b^c~d", r"x\y{z}#1", "[x]*--,,", "<b>Zoë</b>", "l'été"]
 OTHERS = ["доход", "εισόδημα", "收入"]

@@ -10,16 +10,16 @@ import pandas as pd
 import pytest
 
 from lassomagic import LassoMagicError, Session
-from lassomagic.commands.registry import ESTIMATION
 from lassomagic.data.portable import columns_in, read_typed_csv, types_bytes
 from lassomagic.data.record import Column
+from lassomagic.families import ESTIMATION
 from lassomagic.output.blocks import Style
 from lassomagic.output.text import to_text
 from lassomagic.report.package import package_bytes
 from lassomagic.verification import verify
-from tests.commands.running import on
-from tests.estimators.reference import panel
-from tests.report.test_saved_estimates import rewrite
+from tests.archive.test_saved_estimates import rewrite
+from tests.support.lassopack_reference import panel
+from tests.support.running import on
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from lassomagic.solver.moments import Gram, Rows
 from lassomagic.solver.problem import Penalty, Precision
 from lassomagic.solver.projection import Projection
 from lassomagic.solver.runtime import Runtime
-from tests.solver.problems import DESIGNS, METHODS, Task, design
+from tests.support.problems import DESIGNS, METHODS, Task, design
 
 both_forms = pytest.mark.parametrize("by_rows", [False, True], ids=["gram", "rows"])
 
@@ -24,7 +24,7 @@ def test_optimality_conditions_hold(kind, method):
         task = Task.of(kind, method, seed)
         solution = task.solve()
         assert task.violations(solution).max() <= 1e-8, seed
-        assert solution.errors.max() <= 1e-8, seed
+        assert solution.kkt_violations.max() <= 1e-8, seed
 
 
 @pytest.mark.parametrize("alpha", [1.0, 0.3])
@@ -47,7 +47,7 @@ def test_a_solve_cut_short_says_so(method, max_passes, by_rows):
     for seed in range(12):
         task = replace(Task.of("duplicate", method, seed), by_rows=by_rows)
         solution = task.solve(Precision(max_passes=max_passes))
-        assert (solution.errors[task.violations(solution) > 1e-7] > 1e-8).all(), seed
+        assert (solution.kkt_violations[task.violations(solution) > 1e-7] > 1e-8).all(), seed
 
 
 @both_forms
@@ -93,7 +93,7 @@ def test_a_vanishing_penalty_gives_the_cheapest_perfect_fit(square_root, level, 
 
 def test_an_elastic_net_too_faint_to_verify_says_so():
     task = replace(Task.of("p>n", "elastic net", 0), levels=np.array([0.1, 1e-16]))
-    assert (task.solve().errors > 1e-8).tolist() == [False, True]
+    assert (task.solve().kkt_violations > 1e-8).tolist() == [False, True]
 
 
 @both_forms

@@ -17,7 +17,7 @@ from lassomagic.solver.moments import Gram
 from lassomagic.solver.path import solve_path
 from lassomagic.solver.problem import Precision
 from lassomagic.solver.runtime import Runtime
-from tests.solver.problems import Task
+from tests.support.problems import Task
 
 
 def run_python(source):

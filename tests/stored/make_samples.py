@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 from lassomagic import Session
+from lassomagic.archive.codec import read_archive
+from lassomagic.archive.tags import TAGS, stored_fields
 from lassomagic.report.package import results_of
-from lassomagic.results.archive import fields_of, read_archive
-from lassomagic.results.kinds import STORED_KINDS
 from lassomagic.solver.runtime import Runtime
 
 PROSTATE, PANEL = "sysuse prostate\n", "sysuse grunfeld\nxtset company year\n"
@@ -42,7 +42,7 @@ def write_samples(folder):
         session.run(f'{script}\nestimates store {name}\nestimates save "{folder / name}"')
         results[name] = results_of(read_archive(folder / f"{name}.lmest"), Runtime())
     session.run(f'report "{folder}/package.zip" {" ".join(PACKED)}')
-    fields = {kind.__name__: fields_of(kind) for kind in STORED_KINDS}
+    fields = {name: list(stored_fields(tag)) for name, tag in TAGS.items()}
     (folder / "fields.json").write_text(json.dumps(fields) + "\n")
     (folder / "results.json").write_text(json.dumps(results) + "\n")
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from lassomagic import Session
+from lassomagic.archive import codec as archive
+from lassomagic.archive.tags import TAGS, stored_fields
 from lassomagic.report import package
-from lassomagic.results import archive
-from lassomagic.results.kinds import STORED_KINDS
 from lassomagic.solver.runtime import Runtime
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/results.json"))
@@ -55,9 +55,9 @@ def test_a_package_verifies_in_a_new_process(folder):
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_stored_classes_keep_their_fields_and_new_ones_have_defaults(folder):
-    kinds = {kind.__name__: kind for kind in STORED_KINDS}
     for name, fields in json.loads((folder / "fields.json").read_text()).items():
-        inspect.signature(kinds[name]).bind(**dict.fromkeys(fields))
+        attributes = [stored_fields(TAGS[name])[field] for field in fields]
+        inspect.signature(TAGS[name].kind).bind(**dict.fromkeys(attributes))
 
 
 def test_the_current_formats_have_samples():

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.commands.estimates import decimals_in
+from lassomagic.commands.postestimation.estimates import decimals_in
 from lassomagic.commands.postestimation.targets import INNER_OPTIONS, named_lassos
 from lassomagic.data.terms import CONSTANT, names_of
+from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.output.blocks import notes
 from lassomagic.output.views.comparisons import cross_fit_table, information_table, selection_table
 from lassomagic.results.stored import Stored
@@ -52,7 +52,7 @@ def _coefficients(context: Context, command: Command) -> Outcome:
         table = table.map(np.exp)
     context.state.r = Stored("r", {"names": " ".join(summaries), "coef": table.fillna(0.0).copy})
     decimals = decimals_in(inner, "format")
-    title = f"{kind.capitalize()} coefficients" + ", exponentiated" * ("eform" in inner)
+    title = f"{kind.capitalize()} coefficients" + (", exponentiated" if "eform" in inner else "")
     shown = selection_table(
         summaries, table, style, title, decimals, legend="nolegend" not in options
     )
@@ -69,7 +69,7 @@ def _kind(options: Options, default: str = "standardized") -> str:
 
 
 def _values(summaries: Mapping[str, Summary], kind: str) -> pd.DataFrame:
-    """A column for each model, NaN where it did not select a term."""
+    """Return a column for each model, NaN where it did not select a term."""
 
     def of(summary: Summary) -> pd.Series[Any]:
         if kind == "standardized":
@@ -90,7 +90,7 @@ def _sorted(table: pd.DataFrame, order: str, sizes: pd.DataFrame) -> pd.DataFram
     elif order == "coef":
         keys = dict(zip(sizes.index, (-sizes.abs().fillna(-1)).to_numpy().tolist(), strict=True))
         terms.sort(key=keys.__getitem__)
-    return table.loc[terms + [CONSTANT] * (CONSTANT in table.index)]
+    return table.loc[terms + ([CONSTANT] if CONSTANT in table.index else [])]
 
 
 def _information(context: Context, command: Command) -> Outcome:

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Mask
-from lassomagic.commands.context import DATA_OPTION, Context, Definition, Outcome
-from lassomagic.commands.estimates import named
-from lassomagic.commands.penalized import variable_in_option
-from lassomagic.commands.selection.outcomes import check_outcomes, outcomes_of
+from lassomagic.commands.postestimation.estimates import named
 from lassomagic.data.dataset import Dataset
 from lassomagic.errors import CommandError, DataError
-from lassomagic.estimators.selection.learners import deviance_and_ratio
+from lassomagic.estimators.selection.objectives import deviance_and_ratio
+from lassomagic.modeling.context import DATA_OPTION, Context, Definition, Outcome
+from lassomagic.modeling.outcomes import check_outcomes, outcomes_of
+from lassomagic.modeling.specification import variable_in_option
 from lassomagic.output.blocks import notes
 from lassomagic.output.views.comparisons import Goodness, goodness_table
-from lassomagic.results.estimates import Coefficients
+from lassomagic.results.model import Coefficients
 from lassomagic.results.prediction import linear_index, prediction_notes, with_declaration_of
 from lassomagic.results.stored import Stored
 from lassomagic.solver.losses import Loss
@@ -54,7 +54,8 @@ def _run(context: Context, command: Command) -> Outcome:
             )
         results += [Goodness(name, summary.model, used, *each) for each in judged]
         found_notes = [coefficients.remark, *prediction_notes(coefficients, dataset, chosen)]
-        found_notes += ["Its predictions leave out the fixed effects."] * bool(summary.model.groups)
+        if summary.model.groups:
+            found_notes.append("Its predictions leave out the fixed effects.")
         remarks += [f"{name}: {note}" for note in found_notes if note]
     if not any(each.model.weight for each in results):
         remarks += options.without_effect(["noweights"], "on models with no weights")
@@ -63,7 +64,7 @@ def _run(context: Context, command: Command) -> Outcome:
 
 
 def _groups(dataset: Dataset, over: str | None, rows: Mask) -> Iterator[tuple[str, str, Mask]]:
-    """Each level, its label, and its rows."""
+    """Yield each level, its label, and its rows."""
     if over is None:
         yield "", "", rows
         return
@@ -85,7 +86,7 @@ def _judged(
     *,
     weighted: bool,
 ) -> Iterator[tuple[str, str, float, float, float]]:
-    """For each group with any rows: its level and label, the deviance, its ratio, and N."""
+    """Yield for each group with any rows: its level and label, the deviance, its ratio, and N."""
     model, index = coefficients.model, linear_index(coefficients, dataset)
     outcomes, weights = outcomes_of(context, model, dataset), np.ones(len(dataset))
     if weighted and model.weight:
@@ -98,7 +99,9 @@ def _judged(
         if len(rows := np.flatnonzero(group & usable)):
             check_outcomes(model, judged := outcomes.on(rows))
             total = float(weights[rows].sum())
-            loss = Loss(model.family, judged.y, weights[rows] / total, judged.offset, judged.spells)
+            loss = Loss(
+                model.distribution, judged.y, weights[rows] / total, judged.offset, judged.spells
+            )
             measures = deviance_and_ratio(loss, index[rows], context.runtime)
             yield level, label, *measures, total if model.frequencies else len(rows)
 
@@ -106,7 +109,7 @@ def _judged(
 def _as_frame(results: list[Goodness]) -> pd.DataFrame:
     rows = {}
     for each in results:
-        names = ("MSE", "R2") if each.model.family == "linear" else ("deviance", "devratio")
+        names = ("MSE", "R2") if each.model.distribution.is_linear else ("deviance", "devratio")
         key = f"{each.name}:{each.level}" if each.level else each.name
         rows[key] = {names[0]: each.deviance, names[1]: each.ratio, "N": each.rows}
     table = pd.DataFrame.from_dict(rows, "index", float)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lassomagic.arrays import Floats, Integers
-from lassomagic.commands.context import Context, Definition, Outcome
 from lassomagic.commands.postestimation.targets import INNER_OPTIONS, one_lasso
 from lassomagic.data.terms import varlist_of
 from lassomagic.errors import CommandError, UnsupportedError
+from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.output.blocks import Text
-from lassomagic.output.views.trails import ITEM_TITLES, changes, item_values, knots_table
+from lassomagic.output.views.paths import ITEM_TITLES, changes, item_values, knots_table
 from lassomagic.results.stored import Stored
-from lassomagic.results.summary import Trail
+from lassomagic.results.summary import PathSummary
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.numlist import parse_number
 from lassomagic.syntax.options import Option, Options, OptionTable, abbreviations
@@ -28,13 +28,13 @@ _LINEAR_ITEMS, _MOST_ITEMS = ("cvmpe", "osr2", "r2"), 3
 _SAME_ALPHA = 1e-6
 
 
-def rows_of_alpha(trail: Trail, alpha: float) -> Integers:
-    """The rows of the last step that have this alpha."""
+def rows_of_alpha(path: PathSummary, alpha: float) -> Integers:
+    """Return the rows of the last step that have this alpha."""
     rows = np.flatnonzero(
-        (np.abs(trail.alphas - alpha) < _SAME_ALPHA) & (trail.steps == trail.steps[-1])
+        (np.abs(path.alphas - alpha) < _SAME_ALPHA) & (path.steps == path.steps[-1])
     )
     if not len(rows):
-        fitted = listed([f"{each:g}" for each in dict.fromkeys(trail.alphas.tolist())])
+        fitted = listed([f"{each:g}" for each in dict.fromkeys(path.alphas.tolist())])
         raise CommandError(f"alpha = {alpha:g} was not fitted, only {fitted}")
     return rows
 
@@ -43,31 +43,31 @@ def _knots(context: Context, command: Command) -> Outcome:
     options, estimates = command.options, context.active("lassoknots")
     command.body.expect_end()
     inner = one_lasso(estimates, options)
-    trail = (inner.estimates if inner else estimates).trail(context.runtime)
-    items, actions = _items(options, trail), changes(trail)
+    path = (inner.estimates if inner else estimates).path(context.runtime)
+    items, actions = _items(options, path), changes(path)
     listed_rows = np.array([bool(action) or "alllambdas" in options for action in actions])
     if "steps" not in options:
-        listed_rows &= trail.steps == trail.steps[-1]
-    elif trail.steps[-1] == 1:
+        listed_rows &= path.steps == path.steps[-1]
+    elif path.steps[-1] == 1:
         options.refuse(["steps"], "needs an adaptive lasso with several steps")
-    if trail.selected is not None:
-        listed_rows[trail.selected] = True
+    if path.selected is not None:
+        listed_rows[path.selected] = True
     rows = np.flatnonzero(listed_rows)
     values: dict[str, Floats] = {
-        name: item_values(trail, name) for name in items if name != "variables"
+        name: item_values(path, name) for name in items if name != "variables"
     }
-    table = pd.DataFrame({"lambda": trail.lambdas, **values}).iloc[rows].set_axis(rows + 1)
+    table = pd.DataFrame({"lambda": path.lambdas, **values}).iloc[rows].set_axis(rows + 1)
     context.state.r = Stored("r", {"table": table.copy})
-    return Outcome(lambda: [knots_table(trail, rows, items, actions)], estimates)
+    return Outcome(lambda: [knots_table(path, rows, items, actions)], estimates)
 
 
-def _items(options: Options, trail: Trail) -> list[str]:
-    is_linear, has_cv = trail.model.family == "linear", not np.isnan(trail.cv).all()
+def _items(options: Options, path: PathSummary) -> list[str]:
+    is_linear, has_cv = path.model.distribution.is_linear, not np.isnan(path.cv).all()
     if "display" not in options:
         measures = ("cvmpe", "r2") if is_linear else ("cvmd", "devratio")
         return [
             "nonzero",
-            measures[0] if has_cv else "bic" if "BIC" in trail.marks else measures[1],
+            measures[0] if has_cv else "bic" if "BIC" in path.marks else measures[1],
             "variables",
         ]
     words, items = options.tokens("display"), []
@@ -92,22 +92,22 @@ def _select(context: Context, command: Command) -> Outcome:
     estimates = context.active("lassoselect")
     inner = one_lasso(estimates, command.options)
     lasso = inner.estimates if inner else estimates
-    trail = lasso.trail(context.runtime)
-    row = typed_row(command, trail)
+    path = lasso.path(context.runtime)
+    row = typed_row(command, path)
     lasso = lasso.selecting(row, context.runtime)
     chosen = estimates.with_inner(inner, lasso) if inner else lasso
     chosen = context.state.active = replace(
         chosen, origin=context.continuing(chosen.origin, command)
     )
     kept = lasso.summary(context.runtime).kept
-    context.state.r = Stored("r", {"varlist": varlist_of(trail.model.among(kept))})
-    alpha = f", alpha = {trail.alphas[row]:g}" * bool((trail.alphas != 1).any())
-    text = f"ID = {row + 1}{alpha}, lambda = {trail.lambdas[row]:.7g} is selected."
+    context.state.r = Stored("r", {"varlist": varlist_of(path.model.among(kept))})
+    alpha = f", alpha = {path.alphas[row]:g}" if (path.alphas != 1).any() else ""
+    text = f"ID = {row + 1}{alpha}, lambda = {path.lambdas[row]:.7g} is selected."
     hint = Text(f"To update the effects, type: {chosen.command}, reestimate", "hint")
-    return Outcome(lambda: [Text(text), *[hint] * bool(inner)], chosen)
+    return Outcome(lambda: [Text(text), *([hint] if inner else [])], chosen)
 
 
-def typed_row(command: Command, trail: Trail) -> int:
+def typed_row(command: Command, path: PathSummary) -> int:
     body, typed = command.body, {}
     while word := body.accept("id", "ID", "lambda", "alpha"):
         body.expect("=")
@@ -116,14 +116,14 @@ def typed_row(command: Command, trail: Trail) -> int:
         message = "type lassoselect id = #, lambda = #, or alpha = # lambda = #"
         raise CommandError(message, command.body.place)
     if "id" in typed:
-        if typed["id"] not in range(1, len(trail.lambdas) + 1):
-            raise CommandError(f"the IDs run from 1 to {len(trail.lambdas)}", command.body.place)
+        if typed["id"] not in range(1, len(path.lambdas) + 1):
+            raise CommandError(f"the IDs run from 1 to {len(path.lambdas)}", command.body.place)
         return int(typed["id"]) - 1
-    alphas = set(trail.alphas[trail.steps == trail.steps[-1]].tolist())
+    alphas = set(path.alphas[path.steps == path.steps[-1]].tolist())
     if "alpha" not in typed and len(alphas) > 1:
         raise CommandError("several alphas were fitted; type lassoselect alpha = # lambda = #")
-    rows = rows_of_alpha(trail, typed.get("alpha", min(alphas)))
-    return int(rows[np.abs(trail.lambdas[rows] - typed["lambda"]).argmin()])
+    rows = rows_of_alpha(path, typed.get("alpha", min(alphas)))
+    return int(rows[np.abs(path.lambdas[rows] - typed["lambda"]).argmin()])
 
 
 _FIT = ("sysuse prostate", "lasso linear lpsa lcavol-pgg45, rseed(1)")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from lassomagic.commands.context import Context
-from lassomagic.commands.estimates import named
+from lassomagic.commands.postestimation.estimates import named
 from lassomagic.errors import CommandError
+from lassomagic.modeling.context import Context
 from lassomagic.results.estimates import Estimates, InnerLasso
 from lassomagic.results.summary import Summary
 from lassomagic.syntax.options import Option, Options, OptionTable
@@ -21,7 +21,7 @@ _INNER_TABLE = OptionTable(*INNER_OPTIONS)
 
 
 def inner_lassos(estimates: Estimates, options: Options) -> list[InnerLasso]:
-    """Those that the options leave; none for estimates that are a lasso themselves."""
+    """Return those that the options leave; none for estimates that are a lasso themselves."""
     found = list(estimates.inner)
     if not found:
         options.refuse(
@@ -43,8 +43,9 @@ def one_lasso(estimates: Estimates, options: Options) -> InnerLasso | None:
     found = inner_lassos(estimates, options)
     if len(found) > 1:
         first = found[0]
-        where = f" xfold({first.fold})" * bool(first.fold)
-        where += f" resample({first.repeat})" * (found[-1].repeat > 1)
+        where = f" xfold({first.fold})" if first.fold else ""
+        if found[-1].repeat > 1:
+            where += f" resample({first.repeat})"
         raise CommandError(
             f"{estimates.command} ran several lassos; pick one: for({first.name}){where}"
         )
@@ -54,7 +55,7 @@ def one_lasso(estimates: Estimates, options: Options) -> InnerLasso | None:
 def named_lassos(
     context: Context, body: Cursor, options: Options
 ) -> tuple[dict[str, InnerLasso], dict[str, Summary]]:
-    """The lassos behind `name ... (name, for(varname)) ...` and their summaries, by label."""
+    """Return the lassos that the command names, and their summaries, by label."""
     groups: list[tuple[Cursor, Options]] = []
     while body or not groups:
         if body.peek().matches("("):

@@ -7,13 +7,12 @@ from dataclasses import replace
 import pandas as pd
 
 from lassomagic.arrays import Floats
-from lassomagic.commands.context import Context
 from lassomagic.errors import CommandError, DataError, suggestion
-from lassomagic.estimators.designs import Process
-from lassomagic.estimators.stream import RandomStream
+from lassomagic.estimators.dgp import Process
 from lassomagic.limits import MAX_TERMS
+from lassomagic.solver.distributions import DISTRIBUTIONS
 from lassomagic.syntax.command import Command
-from lassomagic.syntax.options import Option, Options
+from lassomagic.syntax.options import Option
 from lassomagic.syntax.values import SEED, Number, whole_number
 from lassomagic.wording import listed
 
@@ -76,9 +75,13 @@ def process_of(command: Command) -> Process:
         )
     if process.name == "dense":
         options.refuse(["s"], "does not apply to dense, which has no sparse part")
-    if family := options.one_of("logit", "poisson"):
-        options.refuse(["sigma", "heteroskedastic", "instruments"], f"does not go with {family}")
-        process = replace(process, family=family, n=_LINKED_ROWS, effect=_LINKED_EFFECT)
+    if distribution := options.one_of("logit", "poisson"):
+        options.refuse(
+            ["sigma", "heteroskedastic", "instruments"], f"does not go with {distribution}"
+        )
+        process = replace(
+            process, distribution=DISTRIBUTIONS[distribution], n=_LINKED_ROWS, effect=_LINKED_EFFECT
+        )
     n, p, s, instruments = (
         options.integer(name) if name in options else getattr(process, name)
         for name in ("n", "p", "s", "instruments")
@@ -94,7 +97,7 @@ def process_of(command: Command) -> Process:
     is_uneven = "heteroskedastic" in options
     check_size(n, p + instruments)
     return Process(
-        process.name, n, p, s, sigma, rho, is_uneven, effect, process.family, instruments
+        process.name, n, p, s, sigma, rho, is_uneven, effect, process.distribution, instruments
     )
 
 
@@ -113,14 +116,8 @@ def check_size(rows: int, columns: int) -> None:
         raise DataError(f"{rows:,} rows of {columns:,} variables are too many; draw fewer")
 
 
-def seeded_stream(context: Context, options: Options) -> RandomStream:
-    if "seed" in options:
-        context.state.stream = RandomStream(options.integer("seed"))
-    return context.state.stream
-
-
 def truth_of(process: Process, slopes: Floats) -> dict[str, float]:
-    """The coefficient in y of every other variable, in the frame's order."""
+    """Return the coefficient in y of every other variable, in the frame's order."""
     truth = {} if process.effect is None else {TREATMENT: process.effect}
     truth |= {f"x{j}": slope for j, slope in enumerate(slopes.tolist(), 1)}
     return truth | {f"z{j + 1}": 0.0 for j in range(process.instruments)}

@@ -6,16 +6,16 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.commands.plot_options import PLOT_OPTION, plot_options
 from lassomagic.commands.simulation import designs
 from lassomagic.commands.simulation.replicating import Plan
+from lassomagic.commands.simulation.study import EFFECT, PREDICTION, Job, Study
+from lassomagic.commands.simulation.view import study_chart, study_view
 from lassomagic.commands.simulation.workers import replicate
 from lassomagic.errors import CommandError, EstimationError, Place
-from lassomagic.estimators.designs import Process
+from lassomagic.estimators.dgp import Process
+from lassomagic.modeling.context import Context, Definition, Outcome
+from lassomagic.modeling.options.plots import PLOT_OPTION, plot_options
 from lassomagic.output.blocks import notes
-from lassomagic.output.views.simulation import study_chart, study_view
-from lassomagic.results.simulation import EFFECT, PREDICTION, Job, Study
 from lassomagic.results.stored import Stored
 from lassomagic.syntax.command import Command, Syntax, parse_command
 from lassomagic.syntax.options import Option, Options, OptionTable
@@ -40,12 +40,9 @@ def with_studies_joined(statements: Iterable[Statement]) -> Iterator[Statement]:
 
 
 def study_of_cell(line: str, cell: str) -> str:
-    """The one command that a cell stands for."""
-    opening, *commands = (each.text for each in split_script(f"montecarlo {line}\n{cell}"))
-    commands = commands[:-1] if commands[-1:] == ["end"] else commands
-    if _OPENING.fullmatch(opening):
-        return f"{opening.removesuffix(':')}: {' || '.join(commands)}"
-    return " || ".join([opening, *commands])
+    """Return the one command that a %%montecarlo cell stands for."""
+    joined = (each.text for each in with_studies_joined(split_script(f"montecarlo {line}\n{cell}")))
+    return " || ".join(text for text in joined if text != "end")
 
 
 def _run(context: Context, whole: Command) -> Outcome:
@@ -59,7 +56,7 @@ def _run(context: Context, whole: Command) -> Outcome:
     measure, (graph, remarks) = _plotted(options, process), plot_options(options)
     test_rows = options.integer("ntest") if "ntest" in options else process.n
     designs.check_size(test_rows, process.p)
-    stream, reps = designs.seeded_stream(context, options), options.integer("reps")
+    stream, reps = context.reseed(options), options.integer("reps")
     state, level = stream.state, options.number("level")
     vectors = {**context.namespace, **context.state.matrices}
     plan = Plan(process, jobs, stream.key(), test_rows, level, vectors)
@@ -74,7 +71,7 @@ def _run(context: Context, whole: Command) -> Outcome:
 
 
 def _parts(whole: Command) -> tuple[Command, list[Job]]:
-    """What stands before the colon, and the commands after it."""
+    """Return what stands before the colon, and the commands after it."""
     body = whole.body
     body.take_until(":")
     colon = body.peek().place.start
@@ -97,7 +94,7 @@ def _parts(whole: Command) -> tuple[Command, list[Job]]:
 
 
 def _plotted(options: Options, process: Process) -> str:
-    """The measure to plot, once the options that do not suit this design are refused."""
+    """Return the measure to plot, once the options that do not suit this design are refused."""
     measures: tuple[str, ...]
     if process.effect is None:
         options.refuse(["level"], "is for the design confounded, which has intervals")

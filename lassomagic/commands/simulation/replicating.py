@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from lassomagic.arrays import quiet_arithmetic
-from lassomagic.commands.context import Context, Definition, State
 from lassomagic.commands.simulation.designs import frame_of, truth_of
 from lassomagic.commands.simulation.scoring import Draw
+from lassomagic.commands.simulation.study import Job, Score
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.frames import UNNAMED, FrameChoice
-from lassomagic.errors import CommandError, LassoMagicError, Place
-from lassomagic.estimators.designs import Process, replication_generator
-from lassomagic.estimators.stream import RandomStream
+from lassomagic.errors import CommandError, LassoMagicError, Place, suggestion
+from lassomagic.estimators.dgp import Process, replication_generator
+from lassomagic.estimators.rng import RandomStream
+from lassomagic.families import ESTIMATION, ESTIMATION_BY_WORD
+from lassomagic.modeling.context import Context, Definition, State
 from lassomagic.output.blocks import Style
-from lassomagic.results.simulation import Job, Score
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.command import Command, parse_command
 from lassomagic.syntax.tokens import tokenize
@@ -25,15 +26,12 @@ _Parsed = tuple[Definition, Command]
 
 
 def estimation_command(text: str) -> _Parsed:
-    # The registry lists montecarlo, so it cannot be imported before this module is.
-    from lassomagic.commands.registry import ESTIMATION, find_definition
-
     cursor = tokenize(text)
     word = cursor.take()
-    definition = find_definition(word)
-    if definition not in ESTIMATION:
-        message = "montecarlo repeats only estimation commands; in a script, close them with end"
-        raise CommandError(message, word.place)
+    if (definition := ESTIMATION_BY_WORD.get(word.text)) is None:
+        hint = suggestion(word.text, (each.syntax.name for each in ESTIMATION))
+        hint = hint or "; in a script, close them with end"
+        raise CommandError(f"montecarlo repeats only estimation commands{hint}", word.place)
     command = parse_command(definition.syntax, word, cursor)
     command.options.refuse(["data"], "does not apply: each replication draws its own")
     return definition, command
@@ -51,7 +49,10 @@ class Plan:
     vectors: MutableMapping[str, Any]
 
     def run(self, numbers: range) -> list[Score]:
-        """The scores of those replications. On one thread they are the same in any process."""
+        """Return the scores of those replications.
+
+        On one thread they are the same in any process.
+        """
         commands, runtime = (
             [estimation_command(job.text) for job in self.jobs],
             Runtime(1),
@@ -95,11 +96,9 @@ def _scores(
     estimates = outcome.refit or outcome.estimates
     assert estimates is not None
     summary, notes = estimates.summary(context.runtime), estimates.origin.notes
-    if summary.model.family != draw.process.family:
-        family = draw.process.family
-        notes += (
-            f"It fits a {summary.model.family} model, and the truth is that of a {family} one.",
-        )
+    if summary.model.distribution != draw.process.distribution:
+        fitted, true = summary.model.distribution.name, draw.process.distribution.name
+        notes += (f"It fits a {fitted} model, and the truth is that of a {true} one.",)
     for refit, measure in draw.measurements(estimates, summary, _whole(command)):
         try:
             yield Score(number, job, refit, measure(), notes=() if refit else notes)

@@ -15,30 +15,37 @@ from lassomagic.data.dataset import Dataset
 from lassomagic.data.design import term_matrix
 from lassomagic.data.terms import names_of
 from lassomagic.errors import CommandError, EstimationError, Place
-from lassomagic.estimators.designs import Process
-from lassomagic.estimators.sandwich import regress
+from lassomagic.estimators.dgp import Process
+from lassomagic.estimators.sandwich import inverse_information, regress
 from lassomagic.results.effects import Effects
-from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.model import Coefficients
 from lassomagic.results.prediction import expected_outcome, linear_index
-from lassomagic.results.regress import RegressionEstimates
 from lassomagic.results.summary import Summary
 
 # The name of a refit, or none for the command's own fit, and a way to measure it.
 Measurement = tuple[str, Callable[[], dict[str, float]]]
 
 
-def predicts(estimates: Estimates, summary: Summary) -> bool:
-    """False for the commands that estimate an effect and treat the controls as a nuisance."""
-    return summary.effects is None or isinstance(estimates, RegressionEstimates)
+def predicts(summary: Summary) -> bool:
+    """Tell whether the fit is meant to predict, and not to estimate an effect."""
+    return summary.controls is None
 
 
 def refit_of(summary: Summary) -> Callable[[], Coefficients] | None:
-    """Ridge selects nothing, so its refit would be plain least squares."""
+    """Return the function that gives the unpenalized refit, if there is one.
+
+    Ridge selects nothing, so its refit would be plain least squares.
+    """
     return summary.refitted if summary.alpha else None
 
 
 def refit_name(summary: Summary) -> str:
-    return "post-OLS" if summary.model.family == "linear" else f"post-{summary.model.family}"
+    return (
+        "post-OLS"
+        if summary.model.distribution.is_linear
+        else f"post-{summary.model.distribution.name}"
+    )
 
 
 def slopes_of(coefficients: Coefficients) -> dict[str, float]:
@@ -66,7 +73,7 @@ class Draw:
         if self.process.effect is not None:
             yield from self._effects(estimates, summary, place)
             return
-        if not predicts(estimates, summary):
+        if not predicts(summary):
             message = f"{estimates.command} estimates an effect; study it on the design confounded"
             raise CommandError(message, place)
         yield "", lambda: self._prediction(estimates, summary.penalized)
@@ -78,7 +85,7 @@ class Draw:
         hits, relevant = sum(name in self._relevant for name in slopes), self._relevant
         y, new_y = self.train.numeric(OUTCOME)[rows], self.test.numeric(OUTCOME)
         fitted, predicted = (
-            expected_outcome(coefficients.model.family, linear_index(coefficients, data))
+            expected_outcome(coefficients.model.distribution, linear_index(coefficients, data))
             for data in (self.train, self.test)
         )
         rmspe = _root_mean_square(new_y - predicted)
@@ -120,7 +127,11 @@ class Draw:
         if refitted is None:
             return
         is_forced = TREATMENT in names_of([*model.unpenalized_terms, *model.partialled])
-        if is_forced and model.family == self.process.family and not (model.weight or model.offset):
+        if (
+            is_forced
+            and model.distribution == self.process.distribution
+            and not (model.weight or model.offset)
+        ):
             name = refit_name(summary).replace("post-", "naive ")
             yield name, lambda: self._interval(self._naive(estimates, refitted()))
         else:
@@ -134,21 +145,21 @@ class Draw:
         return {"estimate": b, "se": se, "ll": low, "ul": high}
 
     def _naive(self, estimates: Estimates, refit: Coefficients) -> Effects:
-        """The refit, with the standard errors of a model whose terms were fixed beforehand."""
+        """Return the refit, with the standard errors of a model that was fixed beforehand."""
         model, rows, names = refit.model, estimates.origin.sample.rows, tuple(slopes_of(refit))
         terms, b = refit.nonzero()
         x, y = term_matrix(self.train, terms, rows), self.train.numeric(OUTCOME)[rows]
         if TREATMENT not in names or len(y) <= len(b) + model.constant:
             raise EstimationError(f"{TREATMENT} has no standard error")
-        if model.family == "linear":
+        if model.distribution.is_linear:
             fit = regress(y, x, np.ones(len(y)) if model.constant else None)
             vce = "robust" if self.process.heteroskedastic else "ols"
             variance = fit.corrected_variance(vce, None, None)
             return Effects(names, fit.b[: len(b)], variance[: len(b), : len(b)], len(y) - fit.rank)
-        mean = expected_outcome(model.family, x @ b + refit.constant)
-        weights = mean * (1 - mean) if model.family == "logit" else mean
-        x = np.column_stack([x, np.ones((len(y), int(model.constant)))])
-        variance = np.asarray(np.linalg.pinv(x.T * weights @ x), dtype=float)
+        weights = model.distribution.variance(
+            expected_outcome(model.distribution, x @ b + refit.constant)
+        )
+        variance = inverse_information(x, weights, constant=model.constant)
         return Effects(names, b, variance[: len(b), : len(b)])
 
 

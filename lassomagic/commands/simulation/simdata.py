@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from lassomagic.commands.context import Context, Definition, Outcome
-from lassomagic.commands.estimates import ACTIVE, named
-from lassomagic.commands.loading import adopt
-from lassomagic.commands.plot_options import GRAPH_OPTIONS, graph_options
+from lassomagic.commands.data.loading import adopt
+from lassomagic.commands.postestimation.estimates import ACTIVE, named
 from lassomagic.commands.simulation import designs
 from lassomagic.commands.simulation.scoring import predicts, refit_name, refit_of, slopes_of
+from lassomagic.commands.simulation.view import settings_text, truth_chart
 from lassomagic.data.terms import CONSTANT
 from lassomagic.errors import DataError, EstimationError
-from lassomagic.estimators.designs import Process, replication_generator
+from lassomagic.estimators.dgp import Process, replication_generator
+from lassomagic.modeling.context import Context, Definition, Outcome
+from lassomagic.modeling.options.plots import GRAPH_OPTIONS, graph_options
 from lassomagic.output.blocks import Column, Row, Table, Text, notes
-from lassomagic.output.views.simulation import settings_text, truth_chart
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.stored import Stored, series, vector
 from lassomagic.results.summary import Summary
@@ -36,7 +36,7 @@ def _simdata(context: Context, command: Command) -> Outcome:
     if command.body.take_text() in ("", "dir"):
         options.refuse(list(options), "needs a design, as in simdata article")
         return Outcome.showing(_designs_table())
-    process, stream = designs.process_of(command), designs.seeded_stream(context, options)
+    process, stream = designs.process_of(command), context.reseed(options)
     state, random = stream.state, replication_generator(stream.key(), 0)
     slopes = process.slopes(random)
     truth = designs.truth_of(process, slopes)
@@ -56,9 +56,10 @@ def _simdata(context: Context, command: Command) -> Outcome:
 
 
 def _variables(process: Process) -> str:
-    names = [designs.OUTCOME, *[designs.TREATMENT] * (process.effect is not None)]
+    names = [designs.OUTCOME, *([designs.TREATMENT] if process.effect is not None else [])]
     for letter, count in (("x", process.p), ("z", process.instruments)):
-        names += [f"{letter}1" + f"-{letter}{count}" * (count > 1)] * bool(count)
+        if count:
+            names.append(f"{letter}1" + (f"-{letter}{count}" if count > 1 else ""))
     return listed(names)
 
 
@@ -90,12 +91,8 @@ def _truthplot(context: Context, command: Command) -> Outcome:
     for name, estimates in found.items():
         summary = estimates.summary(context.runtime)
         label = summary.estimator.removeprefix("post-") if name == ACTIVE else name
-        fits[label] = _estimated(estimates, summary)
-        if (
-            (refitted := refit_of(summary))
-            and predicts(estimates, summary)
-            and "nopost" not in options
-        ):
+        fits[label] = _estimated(summary)
+        if (refitted := refit_of(summary)) and predicts(summary) and "nopost" not in options:
             try:
                 fits[f"{label}, {refit_name(summary)}"] = _series(slopes_of(refitted()))
             except EstimationError as error:
@@ -118,8 +115,8 @@ def _truth_behind(name: str, estimates: Estimates) -> dict[str, float]:
     return truth
 
 
-def _estimated(estimates: Estimates, summary: Summary) -> pd.Series[Any]:
-    if summary.effects is None or predicts(estimates, summary):
+def _estimated(summary: Summary) -> pd.Series[Any]:
+    if summary.effects is None or predicts(summary):
         return _series(slopes_of(summary.penalized))
     return series(summary.effects.b, summary.effects.names)
 

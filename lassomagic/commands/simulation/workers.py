@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import multiprocessing
 import signal
-import sys
 import time
 import warnings
 from collections import UserDict
@@ -15,8 +14,9 @@ from functools import partial
 from typing import Any
 
 from lassomagic.commands.simulation.replicating import Plan
+from lassomagic.commands.simulation.study import Score
+from lassomagic.data.partitions import dask_client
 from lassomagic.extras import lacking, release
-from lassomagic.results.simulation import Score
 from lassomagic.solver.runtime import Runtime
 
 _LABEL = "Replications"
@@ -39,8 +39,11 @@ class _Recorder(UserDict[str, Any]):
 def replicate(
     plan: Plan, reps: int, workers: int | None, runtime: Runtime
 ) -> tuple[list[Score], list[str]]:
-    """The scores in order, and any notes. The first replication runs here, to show mistakes."""
-    runtime.kernels(likelihoods=plan.process.family != "linear")
+    """Return the scores in order, and any notes.
+
+    The first replication runs here, to show mistakes.
+    """
+    runtime.kernels(likelihoods=not plan.process.distribution.is_linear)
     vectors = _Recorder(plan.vectors)
     scores = replace(plan, vectors=vectors).run(range(1))
     plan, started = replace(plan, vectors=vectors.read), time.perf_counter()
@@ -49,7 +52,7 @@ def replicate(
     seconds = max(time.perf_counter() - started, 1e-3)
     size = max(1, min(round(_BATCH_SECONDS / seconds), reps // 8))
     batches = [range(start, min(start + size, reps)) for start in range(2, reps, size)]
-    lack, on_cluster = lacking("joblib"), _has_dask_client()
+    lack, on_cluster = lacking("joblib"), dask_client() is not None
     is_long = seconds * reps > _SECONDS_WORTH_WORKERS
     wants_workers = workers > 1 if workers else is_long or on_cluster
     if wants_workers and not lack:
@@ -67,16 +70,6 @@ def replicate(
     if wants_workers and lack:
         return scores, [f"The replications ran one after another. Using every core needs {lack}"]
     return scores, []
-
-
-def _has_dask_client() -> bool:
-    if "distributed" not in sys.modules:
-        return False
-    try:
-        sys.modules["distributed"].default_client()
-    except ValueError:
-        return False
-    return True
 
 
 def _in_parallel(

@@ -35,7 +35,7 @@ _READERS: dict[Kind, Callable[[Source, Reading], Loaded]] = {
 
 
 def read_file(path: Path) -> pd.DataFrame:
-    """A local file in memory, as `use` reads it without options."""
+    """Return a local file in memory, as `use` reads it without options."""
     frame: pd.DataFrame = read(opened(Source(path.name, path)), Reading()).frame
     return frame
 
@@ -65,7 +65,7 @@ def read(source: Source, reading: Reading) -> Loaded:
 
 
 def open_lazily(source: Source) -> Loaded:
-    """Parquet as a Dask DataFrame."""
+    """Open a Parquet file or folder as a Dask DataFrame."""
     if source.path is None:
         raise DataError("lazy opens local files; download or unpack this one first")
     with _failures_named(source):

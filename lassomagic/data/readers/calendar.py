@@ -42,7 +42,7 @@ def has_short_year(text: str) -> bool:
 
 
 def orders_of(texts: Sequence[str]) -> list[str]:
-    """Of dmy and mdy, those that fit the dates that end in their year; none if none do so."""
+    """Return those of dmy and mdy that fit all the dates which end in their year."""
     parts = [match for match in map(_YEAR_LAST.fullmatch, texts) if match]
     fitting = [
         order
@@ -54,7 +54,7 @@ def orders_of(texts: Sequence[str]) -> list[str]:
 
 
 def as_dates(texts: Sequence[str], order: str) -> pd.Index[Any]:
-    """Missing where a text is no date."""
+    """Parse texts as dates in that order. A text that is no date becomes missing."""
     for form, (unit, spelling) in _PERIODS.items():
         if all(map(form.fullmatch, texts)):
             return pd.PeriodIndex([form.sub(spelling, text) for text in texts], freq=unit)
@@ -75,5 +75,5 @@ def _year_first(text: str, order: str) -> str:
 
 
 def _full_year(text: str) -> int:
-    """pandas would choose the century by today's date."""
+    """Give a two-digit year its century, which pandas would choose by today's date."""
     return int(text) + (0 if len(text) == 4 else 1900 if int(text) >= 69 else 2000)

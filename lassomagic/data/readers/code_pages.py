@@ -78,7 +78,10 @@ def _other_cost(character: str) -> float:
 
 
 def _letters_cost(alphabet: str, word: str) -> float:
-    """Zipf's law gives the chance of a letter from its rank. Capitals seldom follow small ones."""
+    """Score how unlikely a word is in that alphabet.
+
+    Zipf's law gives the chance of a letter from its rank. Capitals seldom follow small ones.
+    """
     total = 0.0
     for character in word:
         rank = alphabet.find(character.lower())
@@ -90,7 +93,10 @@ def _letters_cost(alphabet: str, word: str) -> float:
 
 
 def _western_cost(word: str) -> float:
-    """Accented letters stand among plain ones, and seldom side by side."""
+    """Score how unlikely a word is in a Western European language.
+
+    Accented letters stand among plain ones, and seldom side by side.
+    """
     accented = [c.isalpha() and not c.isascii() for c in word]
     together = sum(a and b for a, b in pairwise(accented))
     return _letters_cost(_LATIN, word) + 3 * together + (2.5 if all(accented) else 0)
@@ -101,7 +107,10 @@ def _alphabet_cost(alphabet: str, word: str) -> float:
 
 
 def _ideographs_cost(frequent: str, standard: str, first: int, last: int, word: str) -> float:
-    """Each national standard keeps its everyday characters in one range, `first` to `last`."""
+    """Score how unlikely a word is in an East Asian script.
+
+    Each national standard keeps its everyday characters in one range, `first` to `last`.
+    """
     total = 5.0 * _script_changes(word)
     for character in word:
         if character in frequent:

@@ -199,7 +199,9 @@ class Converter:
         return self._text(cells)
 
     def _simple_numbers(self, cells: _Cells, decimal: str) -> pd.Series[Any] | None:
-        """A short cut for the usual column: digits, perhaps a decimal mark, and missing cells."""
+        """Return a short cut for the usual column: digits, perhaps a decimal mark, and missing
+        cells.
+        """
         plain, absent = [], []
         for cell in cells.values:
             is_simple = isinstance(cell, str) and _SIMPLE[decimal](cell)
@@ -209,7 +211,7 @@ class Converter:
             absent.append(not is_simple)
         if decimal == COMMA:
             example = next((cell for cell in cells.values if COMMA in cell), "")
-            self._note_spelling(cells, [example] * bool(example), decimal, set())
+            self._note_spelling(cells, [example] if example else [], decimal, set())
         self._note_missing(cells, absent)
         return cells.spread(_as_numbers(plain))
 
@@ -265,7 +267,7 @@ class Converter:
             return None
         if not isinstance(cells.values[known[0]], datetime.date):
             order = {"dmy": ", day first", "mdy": ", month first"}.get("".join(orders), "")
-            century = ", with years from 1969 to 2068" * any(map(has_short_year, texts))
+            century = ", with years from 1969 to 2068" if any(map(has_short_year, texts)) else ""
             self._remark(cells, f"the text is read as dates{order}{century}")
         return cells.spread(dates)
 

@@ -44,7 +44,10 @@ def decoded(raw: bytes, name: str, encoding: str, notes: list[str]) -> str:
 
 
 def _is_binary(raw: bytes) -> bool:
-    """Text has next to no control characters. Of random bytes, a tenth are such."""
+    """Tell whether the bytes are no text in any code page.
+
+    Text has next to no control characters. Of random bytes, a tenth are such.
+    """
     start = raw[:4096].rstrip(b"\0")
     return len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start)) > 1 + len(start) / 50
 
@@ -91,7 +94,7 @@ def _with_stray_bytes(raw: bytes, where: str, notes: list[str]) -> str:
 
 
 def _marked(raw: bytes) -> str:
-    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding

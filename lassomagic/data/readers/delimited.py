@@ -196,7 +196,7 @@ def _convert_truths(body: pd.DataFrame, reading: Reading) -> None:
 
 
 def _note_line_breaks(body: pd.DataFrame, notes: list[str]) -> None:
-    """Two stray quotes would swallow the rows between them."""
+    """Note a cell that spans lines, since two stray quotes would swallow the rows between them."""
     for _, column in body.items():
         if holds_text(column) and "\n" in "".join(cells := column.dropna()):
             row = next(row for row, cell in cells.items() if "\n" in cell)

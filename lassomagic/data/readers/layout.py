@@ -31,7 +31,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def find_header(head: Sequence[Row], reading: Reading, notes: list[str]) -> tuple[Row, int]:
-    """The cells that hold the names, if any do, and the number of rows above the data."""
+    """Return the cells that hold the names, if any do, and the number of rows above the data."""
     if reading.header == NO_NAMES:
         rows = [row for row in head if _filled(row)]
         if reading.naming == "letters" and rows and _holds_names(rows, surely=True):
@@ -98,7 +98,7 @@ def _header_of_periods(rows: Sequence[Row]) -> int | None:
 
 
 def _is_title(rows: Sequence[Row]) -> bool:
-    """Whether the first row is much shorter than the table, or shorter than names below it."""
+    """Tell whether the first row is much shorter than the table, or shorter than names below it."""
     cells, below = _filled(rows[0]), _filled(rows[1])
     if _is_value(cells[0]):
         return False
@@ -114,7 +114,10 @@ def _is_title(rows: Sequence[Row]) -> bool:
 
 
 def _holds_names(rows: Sequence[Row], *, surely: bool = False) -> bool:
-    """Names are sure where a word stands right above a number, and likely if none is a number."""
+    """Tell whether the first of these rows holds the names of the columns.
+
+    Names are sure where a word stands right above a number, and likely if none is a number.
+    """
     first = [str(cell).strip() for cell in rows[0]]
     words = [at for at, cell in enumerate(first) if not (is_missing(cell) or _is_value(cell))]
     if surely:
@@ -129,7 +132,7 @@ def _holds_names(rows: Sequence[Row], *, surely: bool = False) -> bool:
 
 
 def without_margins(body: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """The rows that were asked for, less the empty ones and any remarks below the table."""
+    """Return the rows that were asked for, less the empty ones and any remarks below the table."""
     body = body.loc[reading.rows.first : reading.rows.last]
     is_filled = _filled_counts(body) > 0
     body = body if is_filled.all() else body.loc[is_filled]
@@ -191,13 +194,14 @@ def _subheadings(body: pd.DataFrame) -> tuple[int, str]:
 
 
 def _unit_in(body: pd.DataFrame) -> str:
-    """A word of the first row, if that has no numbers, and words above most numeric columns."""
+    """Return a word of the first row, if that has only words, and some above most numbers."""
     if len(body) < 3 or any(_is_value(cell) for cell in body.iloc[0].dropna().tolist()):
         return ""
     tops = []
     for top, *rest in body.iloc[:20].to_numpy(dtype=object, na_value="").T.tolist():
         cells = [cell for cell in rest if not is_missing(cell)]
-        tops += [str(top).strip()] * (bool(cells) and all(map(is_number, cells)))
+        if bool(cells) and all(map(is_number, cells)):
+            tops.append(str(top).strip())
     words = [top for top in tops if not (is_missing(top) or holds_number(top))]
     # The same word all along is an answer, such as "refused".
     return words[0] if len(set(words)) > 1 and 2 * len(words) >= len(tops) else ""
@@ -211,7 +215,7 @@ def ends_in_total(body: pd.DataFrame, reading: Reading) -> bool:
 
 
 def _without_total(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """A last row named Total goes only if it does add up a column."""
+    """Drop a last row named Total, if it does add up a column."""
     last, numbers = body.index[-1], body.apply(pd.to_numeric, errors="coerce").astype(float)
     above, total = numbers.iloc[:-1], numbers.iloc[-1]
     if ((above.abs().gt(0).sum() > 1) & ((above.sum() - total).abs() < 1e-9 * total.abs())).any():
@@ -222,7 +226,10 @@ def _without_total(body: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _footer_length(body: pd.DataFrame, counts: pd.Series[Any]) -> int:
-    """Lone texts at the end are remarks if set apart, or if they stand under numbers."""
+    """Count the rows of remarks under the table.
+
+    Lone texts at the end are remarks if set apart, or if they stand under numbers.
+    """
     length = 0
     while length < min(_LONGEST_FOOTER, len(body) - 2) and counts.iloc[-1 - length] == 1:
         cell = body.iloc[-1 - length, 0]
@@ -289,7 +296,8 @@ def _names(titles: dict[int, str], reading: Reading, notes: list[str]) -> dict[i
             name = _letters(at) if reading.naming == "letters" else f"v{at}"
             while name in by_name:
                 name += "_"
-        repeated += [f"{shown(title)} is named {name}"] * is_repeated
+        if is_repeated:
+            repeated.append(f"{shown(title)} is named {name}")
         by_name[name] = at
     if repeated:
         notes.append(f"Names repeat, so a later {listed(repeated, most=3)}.")

@@ -22,25 +22,25 @@ _ROUGHLY = re.compile(rf"[-+(\u2212\u2013]*[\d.,{_GROUPS}]*\d[.,]?(?:[eE][-+]?\d
 
 
 def is_number(cell: object) -> bool:
-    """Whether it is one under either decimal mark."""
+    """Tell whether it is one under either decimal mark."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float)
     return any(plain_number(cell.strip(), mark) for mark in (POINT, COMMA))
 
 
 def holds_number(cell: object) -> bool:
-    """Whether it is a number with a little more, such as <5 or 12 kg."""
+    """Tell whether it is a number with a little more, such as <5 or 12 kg."""
     match = _ADORNED.fullmatch(str(cell))
     return bool(match and is_number(match[1]))
 
 
 def unit_of(text: str) -> str:
-    """Its currency or percent sign."""
+    """Return its currency or percent sign."""
     return "".join(_UNIT.findall(text.translate(_NARROW)))
 
 
 def plain_number(text: str, decimal: str, group: str = "") -> str:
-    """The number as Python would write it, or nothing if it is none under that decimal mark."""
+    """Return the number as Python writes it, or nothing if that decimal mark forbids it."""
     text = text if text.isascii() else text.translate(_NARROW)
     if _PLAIN.fullmatch(text) and (decimal == POINT or POINT not in text):
         return text
@@ -58,7 +58,9 @@ def plain_number(text: str, decimal: str, group: str = "") -> str:
 def decimal_marks(
     columns: Mapping[str, Collection[str]], reading: Reading, *, has_points: bool
 ) -> tuple[dict[str, str], list[str]]:
-    """Each column's mark, which its own cells or else the others show; and where none show it."""
+    """Return each column's mark, which its own cells or else the others show; and where none show
+    it.
+    """
     if reading.decimal or reading.group in (POINT, COMMA):
         given = reading.decimal or (COMMA if reading.group == POINT else POINT)
         return dict.fromkeys(columns, given), []
@@ -75,7 +77,7 @@ def decimal_marks(
 
 
 def _evidence(cells: Collection[str]) -> tuple[str, str]:
-    """The mark under which more cells are numbers, and a cell that is one under both: 1,234."""
+    """Return the decimal mark that fits more cells, and a cell that fits both, as 1,234 does."""
     lead, doubtful = 0, ""
     for cell in cells:
         if POINT in cell or COMMA in cell:

@@ -44,7 +44,10 @@ def read_feather(source: Source) -> pd.DataFrame:
 
 
 def open_parquet(path: str) -> Any:
-    """A Dask DataFrame. No rows are read, so every column of 64-bit integers is made nullable."""
+    """Return a Dask DataFrame.
+
+    No rows are read, so every column of 64-bit integers is made nullable.
+    """
     dask = import_extra("dask.dataframe", "opening Parquet lazily")
     return dask.read_parquet(path, arrow_to_pandas={"types_mapper": _nullable_type})
 

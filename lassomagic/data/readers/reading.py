@@ -54,7 +54,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Loaded:
-    """`notes` say what was guessed or left out. The frame is pandas' or Dask's."""
+    """A table as it was read from a file.
+
+    `notes` say what was guessed or left out. The frame is pandas' or Dask's.
+    """
 
     frame: Any
     notes: list[str] = field(default_factory=list)
@@ -62,7 +65,7 @@ class Loaded:
 
 
 def shown(cell: object) -> str:
-    """A cell in a message."""
+    """Return a cell in a message."""
     text = " ".join(str(cell).split())
     return f'"{text[:37]}..."' if len(text) > 40 else f'"{text}"'
 

@@ -58,7 +58,7 @@ class Source:
 
 
 def find_source(text: str, *suffixes: str) -> Source | None:
-    """The file or folder of that name; as in Stata, the usual suffix may be left off."""
+    """Return the file or folder of that name; as in Stata, the usual suffix may be left off."""
     if "://" in text:
         return _downloaded(text, suffixes[0])
     try:
@@ -70,7 +70,7 @@ def find_source(text: str, *suffixes: str) -> Source | None:
 
 
 def near_files(text: str) -> str:
-    """The end of a message about a file that is not there."""
+    """Return the end of a message about a file that is not there."""
     try:
         path = path_of(text)
         near = suggestion(path.name, (each.name for each in islice(path.parent.iterdir(), 5000)))
@@ -99,7 +99,7 @@ def _downloaded(address: str, suffix: str) -> Source:
 
 
 def _opener() -> Any:
-    """One that knows only http and https, so that no redirection leads anywhere else."""
+    """Return one that knows only http and https, so that no redirection leads anywhere else."""
     from urllib import request
 
     opener = request.OpenerDirector()

@@ -33,7 +33,10 @@ _PRIVATE = (
 
 
 def read_stata(source: Source, reading: Reading) -> Loaded:
-    """Numeric codes stay, as terms and `if` use them; the labels are kept for display."""
+    """Read a .dta file.
+
+    Numeric codes stay, as terms and `if` use them; the labels are kept for display.
+    """
     raw = source.read()
     reader: Any = pd.read_stata(io.BytesIO(raw), iterator=True)
     with warnings.catch_warnings(action="ignore", category=UnicodeWarning), reader:
@@ -110,7 +113,10 @@ def _extended_missing(reader: Any, raw: bytes) -> list[str]:
 
 
 def _characteristics(start: bytes, release: int) -> dict[str, str]:
-    """In all releases each is an owner and a name, in fields of one width, and then its text."""
+    """Read the characteristics of a .dta file, in which Stata keeps tsset and stset.
+
+    In all releases each is an owner and a name, in fields of one width, and then its text.
+    """
     width = 129 if release >= _FIRST_WITH_UTF8 else 33 if release > 108 else 9
     entry = rb"(?=_dta\0.{%d}(?=(%b)\0).{%d}([^\0<]*))" % (width - 5, _CHARACTERISTICS, width)
     found = re.findall(entry, start, re.DOTALL)
@@ -120,7 +126,10 @@ def _characteristics(start: bytes, release: int) -> dict[str, str]:
 def _declaration(
     stored: dict[str, str], frame: pd.DataFrame, units: dict[str, str]
 ) -> dict[str, Any]:
-    """tsset and xtset write the _TS entries; iis and tis are their forerunners."""
+    """Return the panel and time variables that the file declares.
+
+    tsset and xtset write the _TS entries; iis and tis are their forerunners.
+    """
     keys = ("_TSpanel", "_TStvar") if stored.keys() & {"_TSpanel", "_TStvar"} else ("iis", "tis")
     panel, time = (stored.get(key) for key in keys)
     if (panel and panel not in frame.columns) or not (panel or time in frame.columns):
@@ -135,7 +144,10 @@ def _declaration(
 
 
 def _survival(stored: dict[str, str], frame: pd.DataFrame, notes: list[str]) -> Survival | None:
-    """stset leaves its work in _t, _d and _t0, whatever origin, scale or id it was given."""
+    """Return the survival variables that the file declares.
+
+    stset leaves its work in _t, _d and _t0, whatever origin, scale or id it was given.
+    """
     if "st_t" not in stored or not {"_t", "_d", "_t0"} <= set(frame.columns):
         return None
     kind, weight = stored.get("st_wt", ""), stored.get("st_wv", "")

@@ -77,7 +77,10 @@ def _visible_sheets(book: pd.ExcelFile) -> list[str]:
 
 
 def _first_table(book: pd.ExcelFile, names: list[str]) -> tuple[str, pd.DataFrame]:
-    """A sheet of one column is usually a cover note, and is taken only for want of another."""
+    """Return the name and cells of the first sheet that holds a table.
+
+    A sheet of one column is usually a cover note, and is taken only for want of another.
+    """
     found = "", pd.DataFrame()
     for name in names:
         cells = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)

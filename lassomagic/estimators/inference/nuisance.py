@@ -1,4 +1,8 @@
-"""The fits on the controls, which Stata's ds, po and xpo commands make before they solve."""
+"""The fits on the controls, which Stata's ds, po and xpo commands make before they solve.
+
+The linear moments are those of Chernozhukov, Hansen and Spindler (2015), and the logit and Poisson
+moments those of Belloni, Chernozhukov and Wei (2016).
+"""
 
 from __future__ import annotations
 
@@ -10,9 +14,10 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, root_mean_square
 from lassomagic.errors import EstimationError
-from lassomagic.estimators.sandwich import LinearFit, regress
-from lassomagic.estimators.selection.learners import training_for
-from lassomagic.estimators.selection.observations import Observations, flaw_in_outcome
+from lassomagic.estimators.sandwich import LinearFit, regress, weighted_regress
+from lassomagic.estimators.selection.objectives import training_for
+from lassomagic.estimators.selection.observations import Observations
+from lassomagic.solver.distributions import LINEAR, Distribution
 from lassomagic.solver.losses import Loss
 from lassomagic.solver.runtime import Runtime
 
@@ -34,14 +39,16 @@ class VariableError(EstimationError):
 
 
 @dataclass(frozen=True)
-class Study:
-    """`d` holds the variables of interest, the first `endogenous` of which have instruments `z`.
+class InferenceData:
+    """The arrays of an inferential model.
+
+    `d` holds the variables of interest, the first `endogenous` of which have instruments `z`.
 
     In a `joint` study the outcome's lasso keeps d beside the controls. `epsilons` are the shares
     that may be rounding, of each column of d, x, z and y in turn.
     """
 
-    family: str
+    distribution: Distribution
     y: Floats
     d: Floats
     x: Floats
@@ -57,7 +64,7 @@ class Study:
         """The number of clusters, or without them of rows."""
         return len(self.y) if self.clusters is None else int(self.clusters.max()) + 1
 
-    def take(self, rows: Integers) -> Study:
+    def take(self, rows: Integers) -> InferenceData:
         offset = None if self.offset is None else self.offset[rows]
         clusters = self.clusters
         if clusters is not None:
@@ -66,7 +73,7 @@ class Study:
         return replace(self, y=y, d=d, x=x, z=z, offset=offset, clusters=clusters)
 
     def offered(self, role: str) -> Floats:
-        """The terms of a lasso: any that it must keep, the controls, and any instruments."""
+        """Return the terms of a lasso: any that it must keep, the controls, and any instruments."""
         if role == "outcome" and self.joint:
             return np.hstack([self.d, self.x])
         if role == "first stage":
@@ -74,21 +81,21 @@ class Study:
         return self.x
 
     def offered_epsilons(self, role: str) -> Floats:
-        """The epsilons of those terms."""
+        """Return the epsilons of those terms."""
         start, end = self.d.shape[1], self.d.shape[1] + self.x.shape[1]
         if role == "first stage":
             return self.epsilons[self.endogenous : -1]
         return self.epsilons[0 if role == "outcome" and self.joint else start : end]
 
     def joint_epsilons(self, controls: Integers) -> Floats:
-        """The epsilons of d, of those controls, and of y."""
+        """Return the epsilons of d, of those controls, and of y."""
         count = self.d.shape[1]
         return np.concatenate(
             [self.epsilons[:count], self.epsilons[count + controls], self.epsilons[-1:]]
         )
 
     def loss(self) -> Loss:
-        return Loss(self.family, self.y, np.ones(len(self.y)), self.offset)
+        return Loss(self.distribution, self.y, np.ones(len(self.y)), self.offset)
 
 
 class Task(NamedTuple):
@@ -120,7 +127,9 @@ class Moment(NamedTuple):
     first: Floats
 
     def rebased(self, regressors: Floats, instruments: Floats) -> Moment:
-        """The same moment, with regressors and instruments divided by those triangular factors."""
+        """Return the same moment, with regressors and instruments divided by those triangular
+        factors.
+        """
         return self._replace(
             regressors=self.regressors @ np.linalg.inv(regressors),
             instruments=self.instruments @ np.linalg.inv(instruments),
@@ -128,7 +137,9 @@ class Moment(NamedTuple):
         )
 
     def about(self, means: Floats) -> Moment:
-        """The moment that the same fits give if the regressors are measured from those means."""
+        """Return the moment that the same fits give if the regressors are measured from those
+        means.
+        """
         return self._replace(
             regressors=self.regressors - means, offset=self.offset + self.first @ means
         )
@@ -143,7 +154,9 @@ class _Prediction(NamedTuple):
 
 
 class Nuisance:
-    """`controls` are the selections so far. `uninstrumented` are the first stages without z.
+    """Fits the nuisance functions by lassos, and forms the orthogonal moment from them.
+
+    `controls` are the selections so far. `uninstrumented` are the first stages without z.
 
     `rounding` is the size that rounding alone could give each variable's instrument.
     """
@@ -155,7 +168,7 @@ class Nuisance:
         self.rounding: dict[int, float] = {}
         self.separated = False
 
-    def moment(self, training: Study, held: Study, task: Task) -> Moment:
+    def moment(self, training: InferenceData, held: InferenceData, task: Task) -> Moment:
         """Make every fit on the training rows, and form the moment on the held ones."""
         _check_variation(training, task.fold)
         y, zeros, task = held.y, np.zeros(held.d.shape), task._replace(role="outcome")
@@ -185,20 +198,22 @@ class Nuisance:
             self.rounding[number] = max(self.rounding.get(number, 0.0), explained.rounding)
         return Moment(y, regressors, instruments, offset, first)
 
-    def likelihood(self, study: Study, controls: Integers) -> tuple[Floats, Floats]:
-        """The unpenalised fit on d, those controls and a constant; and its index, less offset."""
-        x = np.hstack([study.d, study.x[:, controls]])
-        epsilons = study.joint_epsilons(controls)
-        data = Observations(study.family, study.y, x, offset=study.offset, epsilons=epsilons)
-        learner = training_for(data, None, self._runtime).whole
-        fit = learner.refit(np.arange(x.shape[1]), self._runtime)
+    def likelihood(self, data: InferenceData, controls: Integers) -> tuple[Floats, Floats]:
+        """Return the unpenalised fit on d, those controls and a constant; and its index, less
+        offset.
+        """
+        x = np.hstack([data.d, data.x[:, controls]])
+        epsilons = data.joint_epsilons(controls)
+        sample = Observations(data.distribution, data.y, x, offset=data.offset, epsilons=epsilons)
+        objective = training_for(sample, None, self._runtime).whole
+        fit = objective.refit(np.arange(x.shape[1]), self._runtime)
         if np.isnan(fit.slopes).any():
             raise EstimationError("the lassos selected more controls than there are rows")
         slopes = fit.dense(x.shape[1])
-        b = np.append(slopes, (fit.intercept or 0.0) - learner.means @ slopes)
-        index = (x - learner.means) @ slopes + (fit.intercept or 0.0)
+        b = np.append(slopes, (fit.intercept or 0.0) - objective.means @ slopes)
+        index = (x - objective.means) @ slopes + (fit.intercept or 0.0)
         if fit.diverged:
-            _refuse_infinite_effect(study, controls, index)
+            _refuse_infinite_effect(data, controls, index)
             self.separated = True
         return b, index
 
@@ -206,17 +221,17 @@ class Nuisance:
         self,
         task: Task,
         target: _Prediction,
-        training: Study,
-        held: Study,
+        training: InferenceData,
+        held: InferenceData,
         weights: Floats | None = None,
     ) -> _Prediction:
-        """A linear lasso and least squares on its selection, predicted on both sets of rows."""
+        """Select by a linear lasso, refit by least squares, and predict both sets of rows."""
         x, y = training.offered(task.role), target.training
         epsilons = np.append(
             training.offered_epsilons(task.role), target.rounding / root_mean_square(y)
         )
-        data = Observations("linear", y, x, weights, clusters=training.clusters, epsilons=epsilons)
-        columns = self._select(task, data)
+        sample = Observations(LINEAR, y, x, weights, clusters=training.clusters, epsilons=epsilons)
+        columns = self._select(task, sample)
         if task.role != "first stage":
             self.controls.append(columns)
         elif not (columns >= x.shape[1] - training.z.shape[1]).any():
@@ -234,26 +249,29 @@ class Nuisance:
         return _Prediction(on_training, on_held, fit.rounding)
 
     def _joint_fit(
-        self, task: Task, training: Study, held: Study
+        self, task: Task, training: InferenceData, held: InferenceData
     ) -> tuple[Floats | None, Floats, Floats]:
-        """G' on the training rows; on the held ones the index without d's part; and d's slopes."""
+        """Fit the outcome on d and the selected controls together.
+
+        G' on the training rows; on the held ones the index without d's part; and d's slopes.
+        """
         x, count = training.offered(task.role), training.d.shape[1]
         # The lasso would only advise a penalty on d, if d alone separates the outcome.
         self.likelihood(training, np.arange(0))
-        data = Observations(
-            training.family,
+        sample = Observations(
+            training.distribution,
             training.y,
             x,
             offset=training.offset,
             clusters=training.clusters,
             epsilons=np.append(training.offered_epsilons(task.role), training.epsilons[-1]),
         )
-        controls = self._select(task, data)
+        controls = self._select(task, sample)
         controls = controls[controls >= count] - count
         self.controls.append(controls)
         b, index = self.likelihood(training, controls)
         rest = held.x[:, controls] @ b[count:-1] + b[-1]
-        if training.family == "linear":
+        if training.distribution.is_linear:
             rounding = float(training.epsilons[-1] * root_mean_square(training.y))
             _refuse_exact_fit(held.y - held.d @ b[:count] - rest, float(training.y.std()), rounding)
             return None, rest, b[:count]
@@ -266,19 +284,17 @@ def weighted_regression(
     y: Floats, x: Floats, weights: Floats | None, epsilons: Floats
 ) -> LinearFit:
     """Regress y on x and a constant, with the weights scaled to a mean of 1."""
-    roots = np.ones(len(y)) if weights is None else np.sqrt(weights / weights.mean())
-    x, y = x * roots[:, None], y * roots
-    rounding = epsilons * np.append(root_mean_square(x), root_mean_square(y))
-    return regress(y, x, roots, rounding=rounding)
+    weights = np.ones(len(y)) if weights is None else weights / weights.mean()
+    return weighted_regress(y, x, weights, epsilons)
 
 
 def _observed(training: Floats, held: Floats, epsilon: float) -> _Prediction:
     return _Prediction(training, held, float(epsilon * root_mean_square(training)))
 
 
-def _check_variation(training: Study, fold: int) -> None:
+def _check_variation(training: InferenceData, fold: int) -> None:
     advice = "; it has too few such rows for cross-fitting"
-    if flaw := flaw_in_outcome(training.family, training.y):
+    if flaw := training.distribution.flaw(training.y):
         raise EstimationError(f"without fold {fold} the outcome {flaw}{advice}")
     for number in np.flatnonzero(np.ptp(training.d, axis=0) == 0).tolist():
         where = f"without fold {fold}{advice}" if fold else "in the sample"
@@ -293,13 +309,15 @@ def _refuse_exact_fit(residuals: Floats, spread: float, rounding: float) -> None
         )
 
 
-def _refuse_infinite_effect(study: Study, controls: Integers, index: Floats) -> None:
-    """A control may separate a few rows and do no harm, as long as others tell of d."""
-    mean = study.y.mean()
-    usual = mean * (1 - mean) if study.family == "logit" else mean
-    roots = np.sqrt(study.loss().at(index).curvature.clip(min=1e-300) / usual)
-    for number, d in enumerate(study.d.T):
-        others = np.hstack([study.x[:, controls], np.delete(study.d, number, axis=1)])
+def _refuse_infinite_effect(data: InferenceData, controls: Integers, index: Floats) -> None:
+    """Refuse a fit in which separation leaves the effect of d without a finite estimate.
+
+    A control may separate a few rows and do no harm, as long as others tell of d.
+    """
+    usual = data.distribution.variance(data.y.mean(keepdims=True))
+    roots = np.sqrt(data.loss().at(index).curvature.clip(min=1e-300) / usual)
+    for number, d in enumerate(data.d.T):
+        others = np.hstack([data.x[:, controls], np.delete(data.d, number, axis=1)])
         left = regress(d * roots, others * roots[:, None], roots).residuals
         plain = regress(d, others, np.ones(len(d))).residuals
         if left @ left < _NO_INFORMATION * (plain @ plain):

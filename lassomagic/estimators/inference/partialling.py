@@ -1,4 +1,8 @@
-"""Stata's double selection, partialling out and cross-fitting."""
+"""Stata's double selection, partialling out and cross-fitting.
+
+Double selection is by Belloni, Chernozhukov and Hansen (2014). Cross-fitting, DML1 and DML2 are
+those of Chernozhukov et al. (2018, section 3).
+"""
 
 from __future__ import annotations
 
@@ -13,10 +17,10 @@ from lassomagic.arrays import Floats, Integers, triangular_factor
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.inference.nuisance import (
     NO_INSTRUMENT,
+    InferenceData,
     Moment,
     Nuisance,
     Selector,
-    Study,
     Task,
     VariableError,
     weighted_regression,
@@ -40,7 +44,10 @@ _SAME_INSTRUMENTS = (
 
 
 class Estimate(NamedTuple):
-    """`wald` tests that b is 0, where the variance would give that to fewer digits."""
+    """The effects of the variables of interest, with their variance.
+
+    `wald` tests that b is 0, where the variance would give that to fewer digits.
+    """
 
     b: Floats
     variance: Floats
@@ -59,31 +66,34 @@ class _NoRootError(EstimationError):
 
 
 class Estimator:
-    """`omitted` are the selected controls that the final regression left out as collinear."""
+    """Estimates the effects by each of Stata's three methods.
 
-    def __init__(self, study: Study, select: Selector, runtime: Runtime) -> None:
+    `omitted` are the selected controls that the final regression left out as collinear.
+    """
+
+    def __init__(self, data: InferenceData, select: Selector, runtime: Runtime) -> None:
         self.omitted: Integers = np.arange(0)
-        self._study, self._runtime, self.nuisance = study, runtime, Nuisance(select, runtime)
+        self._data, self._runtime, self.nuisance = data, runtime, Nuisance(select, runtime)
 
     def double_selection(self, vce: str) -> Solution:
-        study, (n, count) = self._study, self._study.d.shape
-        self.nuisance.moment(study, study, Task(""))
+        data, (n, count) = self._data, self._data.d.shape
+        self.nuisance.moment(data, data, Task(""))
         controls = np.unique(np.concatenate(self.nuisance.controls))
         # The controls come first, so that it shows if they leave nothing of d.
-        x = np.hstack([study.x[:, controls], study.d])
-        epsilons = study.joint_epsilons(controls)
+        x = np.hstack([data.x[:, controls], data.d])
+        epsilons = data.joint_epsilons(controls)
         epsilons[:-1] = np.roll(epsilons[:-1], -count)
-        fit = weighted_regression(study.y, x, None, epsilons)
+        fit = weighted_regression(data.y, x, None, epsilons)
         if fit.rank >= n:
             raise EstimationError(f"the lassos selected too many controls for {n:,} rows")
         for column in np.setdiff1d(len(controls) + np.arange(count), fit.kept).tolist():
             raise VariableError(_COLLINEAR, column - len(controls))
         kept, wanted = fit.kept[: -count - 1], slice(-count - 1, -1)
         self.omitted = np.delete(controls, kept)
-        if study.family == "linear":
-            b, variance = fit.b[wanted], fit.corrected_variance(vce, study.clusters)[wanted, wanted]
+        if data.distribution.is_linear:
+            b, variance = fit.b[wanted], fit.corrected_variance(vce, data.clusters)[wanted, wanted]
             tested = fit.last_in_basis(count)
-            statistic = wald(tested.b, tested.corrected_variance(vce, study.clusters))[0]
+            statistic = wald(tested.b, tested.corrected_variance(vce, data.clusters))[0]
             estimate = Estimate(b, variance, statistic)
         else:
             columns = fit.kept[:-1]
@@ -91,73 +101,78 @@ class Estimator:
         return Solution(estimate, estimate)
 
     def _by_likelihood(self, controls: Integers, x: Floats, epsilons: Floats) -> Estimate:
-        """The maximum-likelihood fit on x, which holds those controls and then d."""
-        study, count = self._study, self._study.d.shape[1]
-        b, index = self.nuisance.likelihood(study, controls)
-        at = study.loss().at(index)
+        """Return the maximum-likelihood fit on x, which holds those controls and then d."""
+        data, count = self._data, self._data.d.shape[1]
+        b, index = self.nuisance.likelihood(data, controls)
+        at = data.loss().at(index)
         weights = at.curvature.clip(min=1e-300)
         # The index lies in the span of x, so this gives its coordinates, and the influence.
         fit = weighted_regression(index, x, weights, np.append(epsilons, 0.0))
         scores = (at.score / np.sqrt(weights * weights.mean()))[:, None]
-        factor = study.groups / (study.groups - 1)
-        variance = factor * outer_sum(fit.influence[:, -count - 1 : -1] * scores, study.clusters)
+        factor = data.groups / (data.groups - 1)
+        variance = factor * outer_sum(fit.influence[:, -count - 1 : -1] * scores, data.clusters)
         tested = fit.last_in_basis(count)
-        in_basis = factor * outer_sum(tested.influence * scores, study.clusters)
+        in_basis = factor * outer_sum(tested.influence * scores, data.clusters)
         return Estimate(b[:count], variance, wald(tested.b, in_basis)[0])
 
     def partialling_out(self) -> Solution:
-        study, (n, count) = self._study, self._study.d.shape
-        found = self._solved([self.nuisance.moment(study, study, Task(""))], study.clusters)
-        if study.family != "linear":
+        data, (n, count) = self._data, self._data.d.shape
+        found = self._solved([self.nuisance.moment(data, data, Task(""))], data.clusters)
+        if not data.distribution.is_linear:
             return found
-        factor = study.groups / (study.groups - 1) * (n - 1) / (n - count)
+        factor = data.groups / (data.groups - 1) * (n - 1) / (n - count)
         b, variance, statistic = found.posted
         estimate = Estimate(b, factor * variance, statistic and statistic / factor)
         return Solution(estimate, estimate)
 
     def cross_fit(self, folds: Integers, repeat: int, *, by_fold: bool) -> Solution:
-        """One split. `by_fold` is dml1."""
-        study, count, moments = self._study, int(folds.max()) + 1, []
+        """Return one split. `by_fold` is dml1."""
+        data, count, moments = self._data, int(folds.max()) + 1, []
         for fold in range(count):
             with self._runtime.stage("Cross-fitting", fold / count, 1 / count):
-                training = study.take(np.flatnonzero(folds != fold))
-                held = study.take(np.flatnonzero(folds == fold))
+                training = data.take(np.flatnonzero(folds != fold))
+                held = data.take(np.flatnonzero(folds == fold))
                 moments.append(self.nuisance.moment(training, held, Task("", 0, fold + 1, repeat)))
         bare = [task.number for task in self.nuisance.uninstrumented if task.repeat == repeat]
         for number in bare:
             if by_fold or bare.count(number) == count:
-                raise VariableError("in some folds " * by_fold + NO_INSTRUMENT, number)
+                raise VariableError(("in some folds " if by_fold else "") + NO_INSTRUMENT, number)
         order = np.argsort(folds, kind="stable")
-        clusters = None if study.clusters is None else study.clusters[order]
+        clusters = None if data.clusters is None else data.clusters[order]
         return self._solved(moments, clusters, by_fold=by_fold)
 
     def _solved(
         self, moments: list[Moment], clusters: Integers | None, *, by_fold: bool = False
     ) -> Solution:
-        """A joint fit holds the constant fixed, and so the origin of d matters to the root."""
-        study = self._study
-        means = study.d.mean(axis=0) * study.joint
+        """Solve the moments for the effects.
+
+        A joint fit holds the constant fixed, and so the origin of d matters to the root.
+        """
+        data = self._data
+        means = data.d.mean(axis=0) * data.joint
         about_means = [each.about(means) for each in moments]
         centred = self._estimate(about_means, clusters, by_fold)
-        if study.family == "linear":
+        if data.distribution.is_linear:
             return Solution(centred, centred)
         try:
             return Solution(self._estimate(moments, clusters, by_fold), centred)
         except (_NoRootError, np.linalg.LinAlgError):
             raise VariableError(
                 "the moment equation has no solution, as {} lies far from 0; subtract its mean",
-                int(np.argmax(np.abs(means) / study.d.std(axis=0))),
+                int(np.argmax(np.abs(means) / data.d.std(axis=0))),
             ) from None
 
     def _estimate(
         self, moments: list[Moment], clusters: Integers | None, by_fold: bool
     ) -> Estimate:
-        """The variance is J^-1 M J^-T / N, where J and M are the folds' means, averaged.
+        """Return the root of the moments, with its sandwich variance.
+
+        The variance is J^-1 M J^-T / N, where J and M are the folds' means, averaged.
 
         All is worked in orthonormal bases, as J would square the collinearity of the variables.
         """
         whole = Moment(*map(np.concatenate, zip(*moments, strict=True)))
-        centred = whole.regressors - whole.regressors.mean(axis=0) * self._study.joint
+        centred = whole.regressors - whole.regressors.mean(axis=0) * self._data.joint
         of_z, of_d = self._factor(whole.instruments), self._factor(centred)
         whole, moments = whole.rebased(of_d, of_z), [each.rebased(of_d, of_z) for each in moments]
         b = self._mean_root(moments) if by_fold else self._root(whole)
@@ -171,16 +186,18 @@ class Estimator:
         return Estimate(back @ b, outer_sum(scores @ back.T, clusters), statistic)
 
     def _factor(self, values: Floats) -> Floats:
-        """The triangular factor of a column for each variable, none of which may be collinear."""
+        """Return the triangular factor of a column for each variable, none of which may be
+        collinear.
+        """
         numbers = np.arange(values.shape[1])
         rounding = np.array([self.nuisance.rounding[number] for number in numbers.tolist()])
         for number in np.setdiff1d(numbers, Projection(values, rounding).kept).tolist():
-            has_z = number < self._study.endogenous
+            has_z = number < self._data.endogenous
             raise VariableError(_SAME_INSTRUMENTS if has_z else _COLLINEAR, number)
         return triangular_factor(values) / math.sqrt(len(values))
 
     def _loss(self, moment: Moment) -> Loss:
-        return Loss(self._study.family, moment.y, np.ones(len(moment.y)), moment.offset)
+        return Loss(self._data.distribution, moment.y, np.ones(len(moment.y)), moment.offset)
 
     def _mean_root(self, moments: list[Moment]) -> Floats:
         if all(_has_full_rank(each.instruments) for each in moments):
@@ -189,7 +206,7 @@ class Estimator:
         raise _NoRootError("dml1 finds no solution in some fold; lower xfolds(), or use dml2")
 
     def _root(self, moment: Moment) -> Floats:
-        """Newton's method, with steps halved until the moment shrinks."""
+        """Solve the moment by Newton's method, with steps halved until the moment shrinks."""
         loss, b = self._loss(moment), moment.first.mean(axis=0)
         scaled = moment.instruments / np.linalg.norm(moment.instruments, axis=0)
         for _ in range(_MOST_STEPS):
@@ -198,7 +215,7 @@ class Estimator:
             step, _, rank, _ = np.linalg.lstsq(slope, miss, rcond=None)
             if rank < len(b):
                 break
-            if loss.family == "linear" or np.abs(step).max() < _SETTLED:
+            if loss.distribution.is_linear or np.abs(step).max() < _SETTLED:
                 return np.asarray(b + step)
             for _ in range(50):
                 after = loss.at(moment.regressors @ (b + step)).score @ scaled
@@ -211,13 +228,16 @@ class Estimator:
 
 
 def _has_full_rank(instruments: Floats) -> bool:
-    """For some rows of instruments that are orthonormal over all rows."""
+    """Tell whether some rows of orthonormal instruments have full rank."""
     pivots = np.abs(triangular_factor(instruments).diagonal()) / math.sqrt(len(instruments))
     return bool(np.count_nonzero(pivots >= _NOTHING_LEFT) == instruments.shape[1])
 
 
 def averaged(splits: Sequence[Solution]) -> Solution:
-    """Over repeated splits; their disagreement adds to the variance."""
+    """Average the estimates of repeated splits, and add their disagreement to the variance.
+
+    The formulas are those of Chernozhukov et al. (2018, section 3.4).
+    """
 
     def of(estimates: Sequence[Estimate]) -> Estimate:
         if len(estimates) == 1:

@@ -1,4 +1,8 @@
-"""pdslasso's steps: post-double-selection, and the two post-regularisation estimators."""
+"""pdslasso's steps: post-double-selection, and the two post-regularisation estimators.
+
+Post-double-selection is by Belloni, Chernozhukov and Hansen (2014), and the two others are by
+Chernozhukov, Hansen and Spindler (2015).
+"""
 
 from __future__ import annotations
 
@@ -102,7 +106,7 @@ class _System(NamedTuple):
         return [self.least_squares(each, self.instruments) for each in self.endogenous.tolist()]
 
     def fits(self) -> tuple[LinearFit, LinearFit]:
-        """The two-stage fit, and the ordinary one, which settles what is collinear."""
+        """Return the two-stage fit, and the ordinary one, which settles what is collinear."""
         columns = np.append(self.endogenous, self.exogenous)
         ordinary = self.least_squares(-1, columns)
         if not len(self.endogenous):
@@ -114,16 +118,19 @@ class _System(NamedTuple):
 
 
 class DoubleSelection:
-    """`lasso` fits the rigorous lasso to reduced data. `errors` are those of the variances."""
+    """Runs the lassos of pdslasso and ivlasso, and the regressions that follow them.
+
+    `lasso` fits the rigorous lasso to reduced data. `vce` are those of the variances.
+    """
 
     def __init__(
         self,
         regression: Regression,
         roles: Roles,
         lasso: Callable[[Reduced], RigorousFit],
-        errors: ErrorStructure,
+        vce: ErrorStructure,
     ) -> None:
-        self.roles, self._lasso, self._errors = roles, lasso, errors
+        self.roles, self._lasso, self._vce = roles, lasso, vce
         self._outcome = regression.x.shape[1]
         epsilons = regression.split_epsilons[0]
         with_partial = np.append(epsilons, epsilons[roles.xp])
@@ -138,7 +145,7 @@ class DoubleSelection:
         self._constant = roots if regression.constant else None
         self.panels = 0 if groups is None else int(groups.max()) + 1
         # Clusters that hold whole panels already allow for the removal of the panels' means.
-        is_nested = groups is not None and any(_is_nested(groups, c) for c in errors.clusters)
+        is_nested = groups is not None and any(_is_nested(groups, c) for c in vce.clusters)
         self._lost_to_panels = 0 if is_nested else self.panels
         self.steps: list[Step] = []
         self._fits: dict[str, tuple[LinearFit, LinearFit]] = {}
@@ -173,7 +180,7 @@ class DoubleSelection:
         values: Floats | None = None,
         rounding: float = 0.0,
     ) -> Step:
-        """The lasso of the target, or of `values` made from it, which have that `rounding`."""
+        """Return the lasso of the target, or of `values` made from it with that `rounding`."""
         v = self.reduced[:, target] if values is None else values
         data, fit = self.reduce(v, offered, free, max(rounding, self._rounding[target])), None
         if len(offered) and data.y.any():
@@ -190,7 +197,7 @@ class DoubleSelection:
     def reduce(
         self, v: Floats, offered: Integers, free: Integers, rounding: float = 0.0
     ) -> Reduced:
-        """The data for a lasso of v, whose rounding error has that size."""
+        """Return the data for a lasso of v, whose rounding error has that size."""
         columns = np.append(offered, free)
         values = np.empty((len(v), len(columns) + 1), order="F")
         values[:, :-1], values[:, -1] = self.reduced[:, columns], v
@@ -199,12 +206,12 @@ class DoubleSelection:
         return reduce_model(residuals, np.arange(len(columns)) >= len(offered))
 
     def reduced_fit(self, columns: Integers) -> LinearFit:
-        """Least squares of the outcome on those columns, in the reduced data."""
+        """Regress the outcome on those columns, in the reduced data."""
         rounding = self._rounding[np.append(columns, -1)]
         return regress(self.reduced[:, -1], self.reduced[:, columns], rounding=rounding)
 
     def recovery_of(self, step: Step) -> Recovery:
-        """Gives back the constant and the partialled terms of a step's lasso."""
+        """Return what recovers the constant and the partialled terms of a step's lasso."""
         columns, whole = np.concatenate([step.offered, step.free, [step.target]]), self.recovery
         return replace(whole, means=whole.means[columns], on_partial=whole.on_partial[:, columns])
 
@@ -216,7 +223,7 @@ class DoubleSelection:
         return np.array(columns).reshape(len(columns), len(self.reduced)).T
 
     def among(self, columns: Integers, *labels: str, picked: bool = False) -> Integers:
-        """Those of the columns that any of the steps chose, or picked."""
+        """Return the columns that any of those steps selected."""
         found = [step.picked if picked else step.chosen for step in self.numbered(*labels)]
         return columns[np.isin(columns, np.concatenate([columns[:0], *found]))]
 
@@ -229,7 +236,7 @@ class DoubleSelection:
         return np.append(self.among(self.roles.zh, "5"), self.roles.zu)
 
     def equation(self, version: str) -> Equation:
-        """The coefficients of n, of d, and for pds of the controls and any constant."""
+        """Return the coefficients of n, of d, and for pds of the controls and any constant."""
         fit = self._fit(version)[0]
         # Shrinkage leaves some of any variable, so the post-lasso judges for the lasso too.
         judges = () if version == "pds" else (version, "plasso")
@@ -243,13 +250,16 @@ class DoubleSelection:
         return len(self.instruments) < len(self.roles.n) or fit.rank < ordinary.rank
 
     def first_stages(self) -> list[Equation]:
-        """Over d, the controls, the instruments and any constant."""
+        """Regress each endogenous variable on d, the controls, the instruments and any constant."""
         system = self._system("pds")
         tested = len(system.exogenous) + np.arange(len(system.excluded))
         return [self.with_variance(fit, tested) for fit in system.first_stages()]
 
     def strength(self, version: str) -> Strength:
-        """Cragg and Donald's F, and with one endogenous variable the F under the model's errors."""
+        """Return the first-stage F of Cragg and Donald (1993).
+
+        With one endogenous variable, the F under the model's own errors is given too.
+        """
         system, count = self._system(version), len(self.reduced)
         fits = system.first_stages()
         tested = np.intersect1d(
@@ -274,25 +284,25 @@ class DoubleSelection:
             statistic, _ = wald(fits[0].b[tested], variance[np.ix_(tested, tested)])
         else:
             instruments = fits[0].last_in_basis(len(tested))
-            statistic, _ = wald(instruments.b, instruments.variance(self._errors))
-        groups = min(self._errors.cluster_counts, default=0)
+            statistic, _ = wald(instruments.b, instruments.variance(self._vce))
+        groups = min(self._vce.cluster_counts, default=0)
         factor = (left - self._lost_to_panels) * ((groups - 1) / groups if groups else 1.0)
         return Strength(float(plain), statistic / len(tested) * factor / count, is_repaired)
 
     def is_confounded(self) -> bool:
-        """Whether PDS has a coefficient for a causal variable only by dropping a control."""
+        """Tell whether PDS has a coefficient for a causal variable only by dropping a control."""
         causal, controls = np.append(self.roles.n, self.roles.d), self.controls
         fit = self._system("pds").least_squares(-1, np.append(controls, causal))
         is_lost = ~np.isin(len(controls) + np.arange(len(causal)), fit.kept)
         return bool((is_lost & np.isin(np.arange(len(causal)), self._fit("pds")[1].kept)).any())
 
     def is_exact(self) -> bool:
-        """Whether PDS leaves no residuals to take a variance from."""
+        """Tell whether PDS leaves no residuals to take a variance from."""
         fit, size = self._fit("pds")[1], float(root_mean_square(self.reduced[:, -1]))
         return bool(root_mean_square(fit.residuals) <= max(_NOTHING_LEFT * size, fit.rounding))
 
     def collinear(self) -> Integers:
-        """The columns that PDS, or a first stage of it, omits as collinear."""
+        """Return the columns that PDS, or a first stage of it, omits as collinear."""
         system = self._system("pds")
         fits = [(np.append(system.endogenous, system.exogenous), self._fit("pds")[1])]
         if len(system.endogenous):
@@ -312,11 +322,11 @@ class DoubleSelection:
 
     def _uncorrected_variance(self, fit: LinearFit, tested: Integers) -> tuple[Floats, bool]:
         """Return the variance with no small-sample factor, and whether it had to be repaired."""
-        if len(self._errors.clusters) == 2:
-            repaired = repaired_variance(fit, self._errors, tested)
+        if len(self._vce.clusters) == 2:
+            repaired = repaired_variance(fit, self._vce, tested)
             if repaired is not None:
                 return repaired, True
-        return fit.variance(self._errors), False
+        return fit.variance(self._vce), False
 
     def _fit(self, version: str) -> tuple[LinearFit, LinearFit]:
         if version not in self._fits:
@@ -337,7 +347,7 @@ class DoubleSelection:
 
 
 def _is_nested(panels: Integers, clusters: Integers) -> bool:
-    """Whether every panel lies within one cluster."""
+    """Tell whether every panel lies within one cluster."""
     cluster_of_panel = np.empty(int(panels.max()) + 1, dtype=clusters.dtype)
     cluster_of_panel[panels] = clusters
     return bool((cluster_of_panel[panels] == clusters).all())

@@ -22,19 +22,19 @@ _ROUNDING = 1e-14
 _COLLINEAR = 1e-12
 
 
-def repaired_variance(fit: LinearFit, errors: ErrorStructure, tested: Integers) -> Floats | None:
+def repaired_variance(fit: LinearFit, vce: ErrorStructure, tested: Integers) -> Floats | None:
     """Return the variance with its negative eigenvalues set to 0, or None if it needs no repair.
 
     It needs one if a coefficient, or a combination of the `tested` ones, has a negative variance.
     """
-    cells = errors.cells()
+    cells = vce.cells()
     assert cells is not None
     scores = fit.influence * fit.residuals[:, None]
-    totals = np.vstack([group_totals(scores, groups) for groups in (*errors.clusters, cells)])
+    totals = np.vstack([group_totals(scores, groups) for groups in (*vce.clusters, cells)])
     if not (totals.any() and np.isfinite(totals).all()):
         return None
     live = np.flatnonzero(totals.any(axis=0))
-    is_added = np.arange(len(totals)) < sum(errors.cluster_counts)
+    is_added = np.arange(len(totals)) < sum(vce.cluster_counts)
     row_signs = np.where(is_added, 1.0, -1.0)
     squares, tested = np.square(totals), np.intersect1d(tested, live)
     is_needed = (row_signs @ squares < -_ROUNDING * squares.sum(axis=0)).any()

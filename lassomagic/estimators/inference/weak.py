@@ -1,4 +1,7 @@
-"""The sup-score test of a value for the endogenous coefficients, valid with weak instruments."""
+"""The sup-score test of a value for the endogenous coefficients, valid with weak instruments.
+
+The test is that of Belloni, Chen, Chernozhukov and Hansen (2012).
+"""
 
 from __future__ import annotations
 
@@ -46,8 +49,9 @@ class NullTester:
 
     def test(self, nulls: Floats) -> NullTests:
         has_controls = bool(len(self.selection.roles.xh))
-        versions = ("none",) * (not has_controls or self.method == "select")
-        versions += ("lasso", "plasso") * has_controls
+        versions: tuple[str, ...] = ("none",) if not has_controls or self.method == "select" else ()
+        if has_controls:
+            versions += ("lasso", "plasso")
         results = self.runtime.map(
             "Testing the grid",
             lambda null: [self._result(version, null) for version in versions],

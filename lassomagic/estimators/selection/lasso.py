@@ -1,4 +1,8 @@
-"""One lasso from start to end: its walks, and the lambda that it selects."""
+"""One of Stata's lassos from start to end: its paths, and the lambda that it selects.
+
+The rules are those of StataCorp (2023, [LASSO] lasso, Methods and formulas). The adaptive weights
+are by Zou (2006).
+"""
 
 from __future__ import annotations
 
@@ -10,12 +14,12 @@ import numpy as np
 from lassomagic.arrays import Floats, Integers, Mask, ratio_or_zero
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.criteria import first_lowest
-from lassomagic.estimators.selection.learners import Learner, Training, scales_of
+from lassomagic.estimators.selection.objectives import Objective, Training, scales_of
 from lassomagic.estimators.selection.observations import Observations
-from lassomagic.estimators.selection.plan import Plan
+from lassomagic.estimators.selection.path import Path, PathFitter
 from lassomagic.estimators.selection.plugin import Plugin
 from lassomagic.estimators.selection.screening import adds_anything, offered_terms
-from lassomagic.estimators.selection.walk import Path, Walker
+from lassomagic.estimators.selection.settings import LassoSettings
 from lassomagic.solver.problem import Fit
 from lassomagic.solver.runtime import Runtime
 
@@ -38,14 +42,16 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Lasso:
-    """`learner` has only the path's columns, in their order. `grid` and `loadings` are the last.
+    """A fitted lasso: its path, and the point of it that was selected.
+
+    `objective` has only the path's columns, in their order. `grid` and `loadings` are the last.
 
     `separated` says that the terms that are always in predict some outcomes perfectly.
     `cv_null_deviance` is what the CV function is measured against, if not the null deviance.
     """
 
-    plan: Plan
-    learner: Learner
+    settings: LassoSettings
+    objective: Objective
     path: Path
     choice: Choice
     grid: Floats
@@ -61,19 +67,19 @@ class Lasso:
 
     @property
     def lacks_minimum(self) -> bool:
-        return self.choice.selected is None and self.plan.method != "none"
+        return self.choice.selected is None and self.settings.method != "none"
 
     def penalized(self, row: int) -> Fit:
         return self.path.fits.fit(row)
 
     def postselection(self, row: int, runtime: Runtime) -> Fit:
         support = np.flatnonzero(self.path.fits.solution.coefficients[row])
-        fit = self.learner.refit(support, runtime)
+        fit = self.objective.refit(support, runtime)
         return replace(fit, columns=self.columns[fit.columns])
 
     def constant(self, fit: Fit) -> float:
-        """The intercept on the terms as they are."""
-        means = self.learner.means[np.searchsorted(self.columns, fit.columns)]
+        """Return the intercept on the terms as they are."""
+        means = self.objective.means[np.searchsorted(self.columns, fit.columns)]
         return (fit.intercept or 0.0) - float(means @ fit.slopes)
 
     def selecting(self, row: int) -> Lasso:
@@ -88,13 +94,16 @@ class _Step(NamedTuple):
 
 
 class LassoFitter:
-    """`weights` are the terms' penalty weights; `plain` marks those that are just a variable."""
+    """Fits a lasso by any of Stata's selection methods.
+
+    `weights` are the terms' penalty weights; `plain` marks those that are just a variable.
+    """
 
     def __init__(
         self, training: Training, weights: Floats, plain: Mask, runtime: Runtime, *, constant: bool
     ) -> None:
         self._training, self._whole, self._runtime = training, training.whole, runtime
-        self._walker = Walker(training, runtime, constant=constant)
+        self._fitter = PathFitter(training, runtime, constant=constant)
         self.offered = offered_terms(self._whole.moments, weights == 0, plain, runtime)
         self._weights = np.where(self.offered, weights, np.inf)
         self._base = self._whole.refit(np.flatnonzero(self._weights == 0), runtime)
@@ -112,17 +121,17 @@ class LassoFitter:
                 "penalize them"
             )
 
-    def fit(self, plan: Plan, data: Observations | None = None) -> Lasso:
-        """Only the plugin method needs the `data`."""
-        if plan.method == "plugin":
+    def fit(self, settings: LassoSettings, data: Observations | None = None) -> Lasso:
+        """Fit the path and select a lambda. Only the plugin method needs the `data`."""
+        if settings.method == "plugin":
             assert data is not None
-            step = self._plugin(plan, data)
-        elif plan.method == "adaptive":
-            step = self._adaptive(plan)
+            step = self._plugin(settings, data)
+        elif settings.method == "adaptive":
+            step = self._adaptive(settings)
         else:
-            step = self._on_grids(plan, self._weights)
+            step = self._on_grids(settings, self._weights)
         return Lasso(
-            plan,
+            settings,
             self._whole.narrowed(step.path.fits.solution.columns),
             step.path,
             step.choice,
@@ -134,41 +143,44 @@ class LassoFitter:
             self._training.cv_null_deviance(),
         )
 
-    def _plugin(self, plan: Plan, data: Observations) -> _Step:
-        run, lambda_, loadings = Plugin(data, self._whole, plan, self._weights, self._runtime).fit()
+    def _plugin(self, settings: LassoSettings, data: Observations) -> _Step:
+        run, lambda_, loadings = Plugin(
+            data, self._whole, settings, self._weights, self._runtime
+        ).fit()
         grid = np.array([lambda_])
-        path = Path.of(run.first(1), grid, 1.0, self._walker.bic(run))
+        path = Path.of(run.first(1), grid, 1.0, self._fitter.bic(run))
         return _Step(path, Choice(selected=0, criterion="plugin"), grid, loadings)
 
-    def _on_grids(self, plan: Plan, weights: Floats) -> _Step:
+    def _on_grids(self, settings: LassoSettings, weights: Floats) -> _Step:
         whole, live = self._whole, np.isfinite(weights)
         loadings = weights / weights[live].mean()
         charged = np.where(live, loadings, 0.0) * scales_of(whole)
         entry = (
-            float(ratio_or_zero(whole.entry_pulls(self._base, self._runtime), charged).max()) or 1.0
+            float(ratio_or_zero(whole.entry_gradients(self._base, self._runtime), charged).max())
+            or 1.0
         )
-        grids = plan.grids(entry, is_wide=live.sum() >= whole.count)
-        walks = [
-            self._walker.walk(plan, loadings, alpha, grid)
-            for alpha, grid in zip(plan.alphas, grids, strict=True)
+        grids = settings.grids(entry, is_wide=live.sum() >= whole.count)
+        fitted = [
+            self._fitter.fit(settings, loadings, alpha, grid)
+            for alpha, grid in zip(settings.alphas, grids, strict=True)
         ]
-        path = Path.join([path for path, _ in walks])
-        choice = _choose(path, plan, [stopped for _, stopped in walks])
+        path = Path.join([path for path, _ in fitted])
+        choice = _choose(path, settings, [stopped for _, stopped in fitted])
         return _Step(path, choice, np.unique(np.concatenate(grids))[::-1], loadings)
 
-    def _adaptive(self, plan: Plan) -> _Step:
-        later, steps = replace(plan, all_lambdas=True, fallback="gridminok"), []
-        if plan.first_step == "unpenalized":
+    def _adaptive(self, settings: LassoSettings) -> _Step:
+        later, steps = replace(settings, all_lambdas=True, fallback="gridminok"), []
+        if settings.first_step == "unpenalized":
             fit = self._unpenalized()
         else:
-            first = replace(later, alphas=(0.0,)) if plan.first_step == "ridge" else plan
+            first = replace(later, alphas=(0.0,)) if settings.first_step == "ridge" else settings
             steps.append(self._on_grids(first, self._weights))
-        for number in range(2, plan.steps + 1):
+        for number in range(2, settings.steps + 1):
             if steps and (row := steps[-1].choice.selected) is None:
                 break
             fit = steps[-1].path.fits.fit(row or 0) if steps else fit
             sizes = np.abs(fit.dense(len(self._weights))) * scales_of(self._whole)
-            weights = np.where(sizes > 0, ratio_or_zero(1.0, sizes**plan.power), np.inf)
+            weights = np.where(sizes > 0, ratio_or_zero(1.0, sizes**settings.power), np.inf)
             weights[self._weights == 0] = 0.0
             if steps and not (np.isfinite(weights) & (weights > 0)).any():
                 break
@@ -188,20 +200,20 @@ class LassoFitter:
         raise EstimationError("the unpenalized fit does not exist here; start from ridge instead")
 
 
-def _choose(path: Path, plan: Plan, stopped: list[bool]) -> Choice:
-    values = path.cv if plan.validates else path.bic
+def _choose(path: Path, settings: LassoSettings, stopped: list[bool]) -> Choice:
+    values = path.cv if settings.validates else path.bic
     best = first_lowest(values)
-    if plan.method == "none" or best is None:
+    if settings.method == "none" or best is None:
         return Choice()
-    walk, serule = path.walk_of(best), None
-    if plan.validates:
-        serule = int(walk[np.argmax(values[walk] <= values[best] + path.cv_sd[best])])
-    if plan.serule:
+    rows, serule = path.path_rows(best), None
+    if settings.validates:
+        serule = int(rows[np.argmax(values[rows] <= values[best] + path.cv_sd[best])])
+    if settings.serule:
         return Choice(best, serule, serule, "serule")
-    if best < walk[-1] or len(walk) == 1:
-        return Choice(best, serule, best, "CV min." if plan.validates else "BIC min.")
-    if stopped[path.walks[best]] and plan.fallback != "strict":
+    if best < rows[-1] or len(rows) == 1:
+        return Choice(best, serule, best, "CV min." if settings.validates else "BIC min.")
+    if stopped[path.path_ids[best]] and settings.fallback != "strict":
         return Choice(best, serule, best, "stop")
-    if plan.fallback == "gridminok":
+    if settings.fallback == "gridminok":
         return Choice(best, serule, best, "grid min.")
     return Choice(best, serule)

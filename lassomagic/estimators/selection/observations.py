@@ -8,23 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers
-from lassomagic.errors import EstimationError
-from lassomagic.estimators.splits import random_ranks
-from lassomagic.estimators.stream import RandomStream
+from lassomagic.solver.distributions import Distribution
 from lassomagic.solver.losses import Loss
-
-FAMILIES = ("linear", "logit", "probit", "poisson", "cox")
 
 
 @dataclass(frozen=True)
 class Observations:
-    """`weights` are as typed; under `frequencies` each row stands for that many.
+    """The outcome, terms and weights of one lasso.
+
+    `weights` are as typed; under `frequencies` each row stands for that many.
 
     `clusters` are numbered from 0. `Loss` explains `spells`. `epsilons` are the shares of each
     column of x, and of y, that may be rounding. `read_x` gives any columns again from the data.
     """
 
-    family: str
+    distribution: Distribution
     y: Floats
     x: Floats
     weights: Floats | None = None
@@ -56,10 +54,7 @@ class Observations:
     @property
     def rounding_deviance(self) -> float:
         """A mean deviance no larger than this is only rounding."""
-        size = float(np.abs(self.y).mean())
-        return {"linear": (1e-15 * size) ** 2, "poisson": 1e-24 * size}.get(
-            self.family, 1e-14 * size
-        )
+        return self.distribution.rounding_deviance(float(np.abs(self.y).mean()))
 
     def loss(self) -> Loss:
         weights = (
@@ -68,24 +63,4 @@ class Observations:
         if self.clusters is not None:
             sizes = np.bincount(self.clusters, weights if self.frequencies else None)
             weights = weights / sizes[self.clusters]
-        return Loss(self.family, self.y, weights / weights.sum(), self.offset, self.spells)
-
-    def random_folds(self, stream: RandomStream, folds: int) -> Integers:
-        """Blocks of the rows, or of the clusters, in the order of one draw each."""
-        units = self.cluster_count or len(self.y)
-        if units < folds:
-            noun = "clusters" if self.cluster_count else "rows"
-            raise EstimationError(
-                f"{folds:,}-fold validation needs {folds:,} {noun} or more, and the sample has "
-                f"{units:,}; ask for fewer folds"
-            )
-        sizes = units // folds + (np.arange(folds) < units % folds)
-        drawn = np.repeat(np.arange(folds), sizes)[random_ranks(stream, units)]
-        return drawn if self.clusters is None else drawn[self.clusters]
-
-
-def flaw_in_outcome(family: str, y: Floats) -> str:
-    """Why no model can be fitted to this outcome, if none can."""
-    if family in ("poisson", "cox"):
-        return "" if y.any() else "has no failures" if family == "cox" else "is 0 in every row"
-    return "does not vary" if y.min() == y.max() else ""
+        return Loss(self.distribution, self.y, weights / weights.sum(), self.offset, self.spells)

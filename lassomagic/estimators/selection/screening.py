@@ -13,7 +13,11 @@ _ALIKE, _PERFECT = 1e-9, 1e-13
 
 
 def offered_terms(moments: Moments, always: Mask, plain: Mask, runtime: Runtime) -> Mask:
-    """Drops the later of collinear terms that are always in, and the earlier of plain twins."""
+    """Mark the terms that the lasso may use.
+
+    Of collinear terms that are always in, the later are dropped. Of two identical plain variables,
+    the earlier is.
+    """
     offered: Mask = moments.squares > 0
     forced = np.flatnonzero(always & offered)
     if len(forced) > 1:
@@ -33,7 +37,7 @@ def offered_terms(moments: Moments, always: Mask, plain: Mask, runtime: Runtime)
 
 
 def adds_anything(moments: Moments, weights: Floats, runtime: Runtime) -> bool:
-    """Whether any term with a finite penalty lies outside the span of those with none."""
+    """Tell whether any term with a finite penalty lies outside the span of those with none."""
     forced = np.flatnonzero(weights == 0)
     others = np.flatnonzero(np.isfinite(weights) & (weights > 0))
     if not len(forced):
@@ -44,7 +48,7 @@ def adds_anything(moments: Moments, weights: Floats, runtime: Runtime) -> bool:
 
 
 def _lookalikes(moments: Moments, candidates: Integers) -> list[Integers]:
-    """Groups of terms with the same correlation, in size, with one arbitrary variable."""
+    """Group the terms that may be identical, by their correlation with one arbitrary variable."""
     scales = np.sqrt(moments.squares)
     marks: Floats
     if isinstance(moments, Gram):

@@ -30,7 +30,10 @@ class Errors(NamedTuple):
 
 
 def errors(lambdas: Floats, nonzero: int, sigma: float) -> dict[str, Errors]:
-    """The signal is shared equally by `nonzero` predictors, and the other coefficients are zero."""
+    """Return the squared bias and the variance of each estimator at those lambdas.
+
+    The signal is shared equally by `nonzero` predictors, and the other coefficients are zero.
+    """
     # In units of its standard error, each OLS coefficient is normal with variance 1.
     unit = sigma / np.sqrt(N)
     truth = np.array([np.sqrt(_SIGNAL / nonzero), 0]) / unit
@@ -47,7 +50,7 @@ def errors(lambdas: Floats, nonzero: int, sigma: float) -> dict[str, Errors]:
 
 
 def _positive_part(mean: Floats) -> tuple[Floats, Floats]:
-    """The first two moments of max(z, 0), for a normal z with variance 1."""
+    """Return the first two moments of max(z, 0), for a normal z with variance 1."""
     chance, density = ndtr(mean), np.exp(-(mean**2) / 2) / np.sqrt(2 * np.pi)
     return mean * chance + density, (mean**2 + 1) * chance + mean * density
 

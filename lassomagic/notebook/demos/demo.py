@@ -21,7 +21,10 @@ class Control(NamedTuple):
 
 
 class View(NamedTuple):
-    """`description` is the picture's alt text; `numbers` is the line under it."""
+    """One state of a demo.
+
+    `description` is the picture's alt text; `numbers` is the line under it.
+    """
 
     image: bytes
     description: str
@@ -29,7 +32,10 @@ class View(NamedTuple):
 
 
 class Demo(NamedTuple):
-    """`view` takes the slide, and each control's value by name."""
+    """A teaching demo: its controls, and the picture that follows them.
+
+    `view` takes the slide, and each control's value by name.
+    """
 
     advice: str
     controls: Sequence[Control]
@@ -42,5 +48,5 @@ def steps(first: float, last: float, step: float) -> list[float]:
 
 
 def coefficient(value: float) -> str:
-    """Only an exact zero is shown as 0."""
+    """Format a coefficient so that only an exact zero is shown as 0."""
     return "0" if value == 0 else f"{value:.3f}" if abs(value) >= 0.001 else f"{value:.1e}"

@@ -14,17 +14,17 @@ _STEPS = 40
 
 
 def descend(plane: Plane, lambda_: float, count: int) -> Floats:
-    """The coefficients at the start, which is zero, and after each update of one of them."""
-    trail = np.zeros((count + 1, 2))
+    """Return the coefficients at the start, which is zero, and after each update of one of them."""
+    path = np.zeros((count + 1, 2))
     for step in range(count):
-        b, moved = trail[step].copy(), step % 2
+        b, moved = path[step].copy(), step % 2
         b[moved] = soft_threshold(_unpenalized(plane, b, moved), lasso_threshold(lambda_))
-        trail[step + 1] = b
-    return trail
+        path[step + 1] = b
+    return path
 
 
 def _unpenalized(plane: Plane, b: Floats, moved: int) -> float:
-    """The OLS slope on one predictor of what the other leaves unexplained."""
+    """Return the OLS slope on one predictor of what the other leaves unexplained."""
     return float(OLS[moved] + plane.correlation * (OLS[1 - moved] - b[1 - moved]))
 
 
@@ -45,17 +45,17 @@ def _slide() -> Slide:
 
 def _view(slide: Slide, step: int, lambda_: float, correlation: float) -> View:
     plane = Plane(correlation)
-    trail, best = descend(plane, lambda_, step), plane.solution(lambda_)
-    now, counts = trail[-1], np.arange(step + 1)
+    path, best = descend(plane, lambda_, step), plane.solution(lambda_)
+    now, counts = path[-1], np.arange(step + 1)
     heights = plane.objective(best, lambda_) + np.linspace(0.15, 1.5, 6) ** 2
     image = slide.picture(
         contours=contours(lambda b: plane.objective(b, lambda_), best, heights),
         solution=best,
-        trail=trail,
+        path=path,
         now=now,
         targets=[[(0, value), (_STEPS, value)] for value in best],
-        b1=np.column_stack([counts, trail[:, 0]]),
-        b2=np.column_stack([counts, trail[:, 1]]),
+        b1=np.column_stack([counts, path[:, 0]]),
+        b2=np.column_stack([counts, path[:, 1]]),
         latest=[(step, value) for value in now],
     )
     moved, update = (step - 1) % 2, "Start"

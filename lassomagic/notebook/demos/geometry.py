@@ -14,7 +14,7 @@ _LARGEST_BUDGET, _LARGEST_LAMBDA = 2.0, 1e6
 
 
 def lambda_for(plane: Plane, budget: float) -> float:
-    """The lambda whose solution spends the budget; zero if least squares is within it."""
+    """Return the lambda whose solution spends the budget; zero if least squares is within it."""
     if plane.size(np.array(OLS)) <= budget + 1e-12:
         return 0.0
     return float(brentq(lambda at: plane.size(plane.solution(at)) - budget, 0, _LARGEST_LAMBDA))

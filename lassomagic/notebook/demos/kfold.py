@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from lassomagic.estimators.rng import RandomStream
 from lassomagic.estimators.splits import fold_splits, lassopack_folds
-from lassomagic.estimators.stream import RandomStream
 from lassomagic.notebook.demos.demo import Control, Demo, View
 from lassomagic.notebook.demos.split_map import map_picture, map_slide
 from lassomagic.output.slides import Slide

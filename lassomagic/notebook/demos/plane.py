@@ -40,7 +40,10 @@ class Plane:
         return np.asarray(first**2 + 2 * self.correlation * first * second + second**2)
 
     def size(self, b: Floats) -> Floats:
-        """What the budget limits and lambda charges for. As in lasso2, the squares are halved."""
+        """Return what the budget limits and lambda charges for.
+
+        As in lasso2, the squares are halved.
+        """
         each = self.alpha * np.abs(b) + (1 - self.alpha) * b**2 / 2
         return np.asarray(each[..., 0] + each[..., 1])
 
@@ -48,7 +51,10 @@ class Plane:
         return self.loss(b) + lambda_ / N * self.size(b)
 
     def solution(self, lambda_: Floats | float) -> Floats:
-        """Given its signs the minimiser solves linear equations, so try all nine patterns."""
+        """Return the lasso's two coefficients.
+
+        Given its signs the minimiser solves linear equations, so try all nine patterns.
+        """
         lambdas = np.asarray(lambda_, dtype=float)[..., None]
         signs = np.array(list(itertools.product((0, 1, -1), repeat=2)))
         xy = np.array(OLS) + self.correlation * np.array(OLS[::-1])
@@ -63,7 +69,9 @@ class Plane:
 
 
 def contours(convex: Callable[[Floats], Floats], centre: Floats, heights: Floats) -> Floats:
-    """A closed curve for each height, found by bisection along rays from the function's minimum."""
+    """Return a closed curve for each height, found by bisection along rays from the function's
+    minimum.
+    """
     angles = np.radians(np.arange(361))
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
     reach = np.zeros((len(heights), len(angles), 1))

@@ -26,7 +26,7 @@ def _view(slide: Slide, origin: int, horizon: int, window: str) -> View:
         f"A map of {len(windows)} steps by {PERIODS} periods, like a staircase. At each step the "
         f"{window} training window ends one period later, and the validation period lies "
         f"{counted(horizon, 'period')} after its end.",
-        f"cvlasso, rolling origin({origin}) h({horizon}){' fixedwindow' * is_fixed}: "
+        f"cvlasso, rolling origin({origin}) h({horizon}){' fixedwindow' if is_fixed else ''}: "
         f"{len(windows)} steps, from training on {first}, to training on {last}.",
     )
 

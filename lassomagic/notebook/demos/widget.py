@@ -29,7 +29,7 @@ _LARGE_CONTROLS = """<style>
 
 
 class DemoWidget:
-    """`controls` are by name."""
+    """A demo's controls, by name, and the picture that they repaint."""
 
     def __init__(self, demo: Demo) -> None:
         with house_style():

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lassomagic.arrays import Floats, Mask
-from lassomagic.commands.macros import number_text
-from lassomagic.commands.penalized import MODEL_OPTIONS
+from lassomagic.commands.language.macros import number_text
 from lassomagic.commands.registry import parsed
 from lassomagic.data.design import term_matrix
 from lassomagic.data.sample import group_numbers
@@ -16,21 +15,18 @@ from lassomagic.estimators.criteria import CRITERIA, CRITERION_NAMES
 from lassomagic.estimators.loadings import largest_lambda, loadings_for, log_grid
 from lassomagic.estimators.penalized import EarlyEnd, fit_penalized
 from lassomagic.estimators.transform import group_means
+from lassomagic.families.lasso2.cv_view import error_chart
+from lassomagic.families.lasso2.estimates import PenalizedEstimates, PointEstimates
+from lassomagic.families.lasso2.options import MODEL_OPTIONS
+from lassomagic.families.lasso2.path import CrossValidatedEstimates, PathEstimates, path_along
+from lassomagic.families.lasso2.view import estimator_name, path_chart
 from lassomagic.interpreter import Interpreter, rerun
 from lassomagic.notebook.explorer.scene import MOST_LABELS, Scene, change_table, plotted_rows
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.charts import Chart, Line, Mark
 from lassomagic.output.panels import PathPanels
 from lassomagic.output.views.coefficients import method_title
-from lassomagic.output.views.cvlasso import error_chart
-from lassomagic.output.views.lasso2 import estimator_name, path_chart
-from lassomagic.results.estimates import Coefficients
-from lassomagic.results.lasso2 import (
-    CrossValidatedEstimates,
-    PathEstimates,
-    PenalizedEstimates,
-    PointEstimates,
-)
+from lassomagic.results.model import Coefficients
 from lassomagic.results.prediction import linear_index
 from lassomagic.syntax.command import Command
 from lassomagic.syntax.tokens import as_typed, tokenize
@@ -45,7 +41,10 @@ _DEFAULT_GRID, _DEFAULT_END = (1e-4, 100), EarlyEnd(1e-5, 0.999)
 
 
 class PathExploration:
-    """`position` counts the lambdas from 0. `rule` names the curve that is shown."""
+    """The state of the explorer after lasso2 or cvlasso.
+
+    `position` counts the lambdas from 0. `rule` names the curve that is shown.
+    """
 
     def __init__(self, estimates: PenalizedEstimates, interpreter: Interpreter) -> None:
         self._original, self._interpreter = estimates, interpreter
@@ -67,7 +66,7 @@ class PathExploration:
         return len(self._path.fit.lambdas)
 
     def bookmarks(self) -> dict[str, int]:
-        """Where each criterion and rule lands."""
+        """Return where each criterion and rule lands."""
         found = {name: self._path.statistics.best(name) for name in CRITERIA}
         if self._validated:
             found |= {rule: self._validated.validation.position(rule) for rule in _RULES}
@@ -138,10 +137,10 @@ class PathExploration:
         else:
             end = _DEFAULT_END
         fit = fit_penalized(problem, settings, grid, runtime, end)
-        return original.path_along(fit, grid, runtime, "ebic"), validated
+        return path_along(original, fit, grid, runtime, "ebic"), validated
 
     def _validate(self, alpha: float, largest: float) -> CrossValidatedEstimates:
-        """The same folds at another alpha, on a grid that reaches high enough for it."""
+        """Return the same folds at another alpha, on a grid that reaches high enough for it."""
         dropped = {"alpha", "alphacount", *_GRID_OPTIONS, *_CV_OUTPUT_OPTIONS}
         largest /= self._original.shown_lambda_unit
         added = [f"alpha({number_text(alpha)})", f"lmax({number_text(float(largest))})"]
@@ -186,14 +185,16 @@ class PathExploration:
         command = self._command
         if any(reason == "held out" for reason, _ in self._original.origin.sample.left_out):
             return ""
-        added = [f"alpha({number_text(self.alpha)})"] * (self.alpha != 1)
+        added = [f"alpha({number_text(self.alpha)})"] if self.alpha != 1 else []
         dropped = [name for name in command.options if name not in _KEPT_OPTIONS]
         text = command.rewritten("lasso2", dropped, [*added, f"lambda({number_text(lambda_)})"])
         needed = self._needed_for_splits(command)
         return _also_if(text, f"!missing({as_typed(needed)})") if needed else text
 
     def _needed_for_splits(self, command: Command) -> str | None:
-        """A variable that cvlasso needed and lasso2 does not, if it cost the sample any rows."""
+        """Return a variable that cvlasso needed and lasso2 does not, if it cost the sample any
+        rows.
+        """
         name = command.options.text("foldvar") if "foldvar" in command.options else None
         if "rolling" in command.options:
             name = self._original.model.design.declaration.time

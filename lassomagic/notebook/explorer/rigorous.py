@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from lassomagic.arrays import Floats, Mask, ratio_or_zero
-from lassomagic.commands.macros import number_text
+from lassomagic.commands.language.macros import number_text
 from lassomagic.commands.registry import parsed
 from lassomagic.errors import CommandError
+from lassomagic.families.rlasso.estimates import RigorousEstimates
 from lassomagic.interpreter import Interpreter, rerun
 from lassomagic.notebook.explorer.scene import Scene, change_table
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.panels import ScorePanels
-from lassomagic.results.rlasso import RigorousEstimates
 from lassomagic.syntax.tokens import as_typed
 from lassomagic.wording import counted
 
@@ -35,7 +35,7 @@ class RigorousExploration:
         self._panels: ScorePanels | None = None
         self._largest = 0.0
         self.has_data = estimates.origin.fitting.data is not None
-        self.slack, self.gamma = estimates.fit.theory.slack, estimates.fit.theory.gamma
+        self.slack, self.gamma = estimates.fit.settings.slack, estimates.fit.settings.gamma
         self._changes: dict[str, str] = {}
         self.structures = self._structures()
         self.structure = next(iter(self.structures))
@@ -61,14 +61,14 @@ class RigorousExploration:
         fit, model = estimates.fit, estimates.model
         scores, threshold = _scores(estimates)
         pair = [estimates.coefficients(ols=ols) for ols in (False, True)]
-        slopes = {"Sqrt-lasso" if fit.theory.square_root else "Lasso": pair[0].slopes}
+        slopes = {"Sqrt-lasso" if fit.settings.square_root else "Lasso": pair[0].slopes}
         slopes["Post-est OLS"] = pair[1].slopes
         table = change_table(model, slopes, [c.constant for c in pair], scores, self._present)
         self._present = pair[0].slopes != 0
         selected = counted(int(estimates.selected.sum()), "term")
         blocks: list[Block] = [
             Text(f"Rigorous lasso at lambda = {fit.lambda_:.5g}", "heading"),
-            Text(f"{selected} selected, threshold {threshold:.2f}, gamma {fit.theory.gamma:.3g}"),
+            Text(f"{selected} selected, threshold {threshold:.2f}, gamma {fit.settings.gamma:.3g}"),
             table,
         ]
         description = f"Each term's score against the penalty threshold, {threshold:.2f}."
@@ -88,16 +88,16 @@ class RigorousExploration:
 
     def _plain_command(self) -> str:
         dropped, added = [*_TEST_OPTIONS, *self._changes], list(self._changes.values())
-        dropped += ["lambda0"] * bool(self._changes) + ["gammad", "maq"] * (
-            "gamma" in self._changes
+        dropped += (["lambda0"] if self._changes else []) + (
+            ["gammad", "maq"] if "gamma" in self._changes else []
         )
         if (structure := self.structures[self.structure]) != _AS_TYPED:
             dropped, added = [*dropped, *_ERROR_OPTIONS], [*added, *filter(None, [structure])]
         return self._command.rewritten("rlasso", dropped, added)
 
     def _structures(self) -> dict[str, str]:
-        """The error structures on offer, each with its options; the first is the one typed."""
-        errors, data = self._original.errors, self._original.origin.fitting.data
+        """Return the error structures on offer with their options; the first was typed."""
+        errors, data = self._original.vce, self._original.origin.fitting.data
         weight = self._command.weight
         choices = {} if weight and weight.kind == "pweight" else {"homoskedastic": ""}
         choices["heteroskedastic"] = "robust"
@@ -115,14 +115,14 @@ class RigorousExploration:
 
 
 def _scores(estimates: RigorousEstimates) -> tuple[Floats, float]:
-    """Each term's pull on the residual that the other terms leave, and the threshold.
+    """Return each term's pull on the residual that the other terms leave, and the threshold.
 
     A term is selected exactly when the first exceeds the second.
     """
     fit, n = estimates.fit, estimates.origin.sample.size
     assert fit is not None
-    halves = 1 if fit.theory.square_root else 2
+    halves = 1 if fit.settings.square_root else 2
     threshold = fit.lambda0 / (halves * np.sqrt(n))
-    penalties = fit.psi * fit.lambda_ * (fit.rmse if fit.theory.square_root else 1) / (halves * n)
-    pulls = fit.scores + fit.rms**2 * np.abs(fit.slopes)
-    return threshold * ratio_or_zero(pulls, penalties), float(threshold)
+    penalties = fit.psi * fit.lambda_ * (fit.rmse if fit.settings.square_root else 1) / (halves * n)
+    partial_scores = fit.scores + fit.rms**2 * np.abs(fit.slopes)
+    return threshold * ratio_or_zero(partial_scores, penalties), float(threshold)

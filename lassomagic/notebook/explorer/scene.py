@@ -9,7 +9,8 @@ import numpy as np
 
 from lassomagic.arrays import Floats, Integers, Mask
 from lassomagic.output.blocks import Block, Column, Number, Row, Table
-from lassomagic.results.estimates import Estimates, Model
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.model import Model
 from lassomagic.wording import counted
 
 MOST_LABELS = 13
@@ -20,7 +21,10 @@ _DIGITS = 5
 
 @dataclass(frozen=True)
 class Scene:
-    """`command` gives `estimates` again; it is empty if no single command can."""
+    """The picture and the table that an explorer shows at one position.
+
+    `command` gives `estimates` again; it is empty if no single command can.
+    """
 
     image: bytes
     description: str
@@ -30,7 +34,7 @@ class Scene:
 
 
 def plotted_rows(estimates: Estimates) -> Integers:
-    """The rows of the sample, evenly thinned if they are too many for a scatter plot."""
+    """Return the rows of the sample, evenly thinned if they are too many for a scatter plot."""
     rows = estimates.origin.sample.rows
     return rows.take(
         np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)
@@ -38,7 +42,7 @@ def plotted_rows(estimates: Estimates) -> Integers:
 
 
 def as_if_typed(estimates: Estimates, command: str) -> Estimates:
-    """The estimates with an origin that names this command in place of the one first typed."""
+    """Return the estimates with an origin that names this command in place of the original."""
     origin = estimates.origin
     steps = (
         *origin.steps[: origin.fitted_at],
@@ -54,7 +58,10 @@ def change_table(
     sizes: Floats,
     before: Mask | None,
 ) -> Table:
-    """The terms in the model and those that just left. Of many, the changed and the largest."""
+    """Return the terms in the model and those that just left.
+
+    Of many, the changed and the largest.
+    """
     present = next(iter(slopes.values())) != 0
     changed = np.zeros(len(present), dtype=bool) if before is None else present != before
     listed = np.flatnonzero(present | changed)

@@ -10,39 +10,41 @@ from lassomagic.arrays import Floats, Mask
 from lassomagic.commands.registry import parsed
 from lassomagic.data.design import term_matrix
 from lassomagic.errors import CommandError
+from lassomagic.estimators.criteria import first_lowest
+from lassomagic.families.lasso.estimates import SelectionEstimates
 from lassomagic.interpreter import Interpreter
 from lassomagic.notebook.explorer.scene import MOST_LABELS, Scene, change_table, plotted_rows
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.panels import PathPanels
-from lassomagic.output.views.trails import coefficient_chart, criterion_chart, shown_rows
-from lassomagic.results.estimates import Coefficients, Estimates
+from lassomagic.output.views.paths import coefficient_chart, criterion_chart, shown_rows
+from lassomagic.results.estimates import Estimates
+from lassomagic.results.model import Coefficients
 from lassomagic.results.prediction import predict_statistic
-from lassomagic.results.selection import SelectionEstimates
 from lassomagic.wording import counted
-
-# A Cox model predicts no outcome, only relative hazards.
-_MEANS = {"linear": "xb", "logit": "pr", "probit": "pr", "poisson": "n"}
 
 
 class SelectionExploration:
-    """`walks` are the alphas or adaptive steps by name, and `position` counts along `walk`."""
+    """The state of the explorer after lasso, elasticnet or sqrtlasso.
+
+    `path_ids` are the alphas or adaptive steps by name, and `position` counts along `path_id`.
+    """
 
     def __init__(self, estimates: SelectionEstimates, interpreter: Interpreter) -> None:
-        if estimates.lasso.plan.method == "plugin":
+        if estimates.lasso.settings.method == "plugin":
             raise CommandError(
                 "selection(plugin) fits one lambda, so there is no path to explore; use "
                 "selection(cv) or selection(bic), or explore a linear plugin penalty after rlasso"
             )
         self._original, self._interpreter = estimates, interpreter
-        trail = self._trail = estimates.trail(interpreter.runtime())
+        path = self._path = estimates.path(interpreter.runtime())
         self._present: Mask | None = None
         self._panels: PathPanels | None = None
         self._data, self._plotted = estimates.origin.fitting.data, plotted_rows(estimates)
-        self.walks = {
-            f"step {trail.steps[row]}" if trail.steps[-1] > 1 else f"alpha = {alpha:g}": int(walk)
-            for row, (walk, alpha) in enumerate(zip(trail.walks, trail.alphas, strict=True))
+        self.path_ids = {
+            f"step {path.steps[row]}" if path.steps[-1] > 1 else f"alpha = {alpha:g}": int(path_id)
+            for row, (path_id, alpha) in enumerate(zip(path.path_ids, path.alphas, strict=True))
         }
-        self._rows = shown_rows(trail)
+        self._rows = shown_rows(path)
         self.rule = "CV" if estimates.lasso.fold_count else "BIC"
         self.position = self.bookmarks().get("selected", self.bookmarks()[self.rule])
 
@@ -51,61 +53,63 @@ class SelectionExploration:
         return len(self._rows)
 
     @property
-    def walk(self) -> int:
-        return int(self._trail.walks[self._rows[0]])
+    def path_id(self) -> int:
+        return int(self._path.path_ids[self._rows[0]])
 
     def bookmarks(self) -> dict[str, int]:
-        """Where each rule lands on this walk. Elsewhere, `selected` is left out."""
+        """Return where each rule lands on this path. Elsewhere, `selected` is left out."""
         path, rows, found = self._original.lasso.path, self._rows, {}
         if self._original.lasso.fold_count:
             cv = path.cv[rows]
-            best = found["CV"] = _lowest(cv)
+            best = found["CV"] = first_lowest(cv) or 0
             found["one SE"] = int(np.argmax(cv <= cv[best] + path.cv_sd[rows[best]]))
-        found["BIC"] = _lowest(path.bic[rows])
-        if self._trail.selected is not None and self._trail.selected in rows:
-            found["selected"] = self._trail.selected - int(rows[0])
+        found["BIC"] = first_lowest(path.bic[rows]) or 0
+        if self._path.selected is not None and self._path.selected in rows:
+            found["selected"] = self._path.selected - int(rows[0])
         return found
 
     def jump(self, rule: str) -> None:
         if rule == "selected":
-            self.set_walk(int(self._trail.walks[shown_rows(self._trail)[0]]))
+            self.set_path(int(self._path.path_ids[shown_rows(self._path)[0]]))
         elif (curve := "BIC" if rule == "BIC" else "CV") != self.rule:
             self.rule, self._panels = curve, None
         self.position = self.bookmarks()[rule]
 
-    def set_walk(self, walk: int) -> None:
-        if walk != self.walk:
-            self._rows, self._panels = np.flatnonzero(self._trail.walks == walk), None
+    def set_path(self, path_id: int) -> None:
+        if path_id != self.path_id:
+            self._rows, self._panels = np.flatnonzero(self._path.path_ids == path_id), None
             self.position = self.bookmarks()[self.rule]
 
     def scene(self) -> Scene:
-        trail, row = self._trail, int(self._rows[self.position])
+        path, row = self._path, int(self._rows[self.position])
         fit = replace(self._original, lasso=self._original.lasso.selecting(row))
         pair = [fit.coefficients(postselection=refitted) for refitted in (False, True)]
         slopes = {"Penalized": pair[0].slopes, "Postselection": pair[1].slopes}
         sizes = np.abs(fit.standardized().slopes)
         table = change_table(fit.model, slopes, [c.constant for c in pair], sizes, self._present)
         self._present = pair[0].slopes != 0
-        place = f"ID {row + 1}, lambda = {trail.lambdas[row]:.5g}"
-        ratio = "R-squared" if fit.model.family == "linear" else "deviance ratio"
+        place = f"ID {row + 1}, lambda = {path.lambdas[row]:.5g}"
+        ratio = "R-squared" if fit.model.distribution.is_linear else "deviance ratio"
         rules = ", ".join(rule for rule, at in self.bookmarks().items() if at == self.position)
         blocks: list[Block] = [
             Text(f"{fit.title} at {place}", "heading"),
             Text(
-                f"{counted(int(fit.kept.sum()), 'term')}, in-sample {ratio} {trail.ratios[row]:.4f}"
-                + f" ({rules})" * bool(rules)
+                f"{counted(int(fit.kept.sum()), 'term')}, in-sample {ratio} {path.ratios[row]:.4f}"
+                + (f" ({rules})" if rules else "")
             ),
             replace(table, notes=list(filter(None, [pair[1].remark]))),
         ]
         self._panels = self._panels or self._new_panels()
-        image = self._panels.at(trail.lambdas[row], self._fitted(pair[0]))
+        image = self._panels.at(path.lambdas[row], self._fitted(pair[0]))
         command = f"lassoselect id = {row + 1}"
         origin = self._interpreter.context(command).continuing(fit.origin, parsed(command))
         description = f"The coefficient path and the {self.rule} curve, at {place}."
         return Scene(image, description, blocks, replace(fit, origin=origin), command)
 
     def recalling(self) -> list[str]:
-        """The commands that must come before lassoselect, if other estimates are active by now."""
+        """Return the commands that must come before lassoselect, if other estimates are active by
+        now.
+        """
         state, origin = self._interpreter.state, self._original.origin
         if self._has_this_path(state.active):
             return []
@@ -113,29 +117,26 @@ class SelectionExploration:
         if names:
             return [f"estimates restore {names[0]}"]
         step = origin.fitting
-        return [*[f"set rngstate {step.random_state}"] * step.draws, step.text]
+        return [*([f"set rngstate {step.random_state}"] if step.draws else []), step.text]
 
     def _has_this_path(self, other: Estimates | None) -> bool:
         path = self._original.lasso.path
         return isinstance(other, SelectionEstimates) and other.lasso.path is path
 
     def _new_panels(self) -> PathPanels:
-        trail, rows, actual = self._trail, self._rows, None
-        chart = replace(coefficient_chart(trail, rows), labelled=MOST_LABELS)
-        curve = replace(criterion_chart(trail, rows, self.rule), x_title="Lambda")
+        path, rows, actual = self._path, self._rows, None
+        chart = replace(coefficient_chart(path, rows), labelled=MOST_LABELS)
+        curve = replace(criterion_chart(path, rows, self.rule), x_title="Lambda")
         curve = replace(curve, y_title="CV function" if self.rule == "CV" else "BIC")
-        outcome = trail.model.design.outcome
-        if self._data is not None and trail.model.family in _MEANS:
+        outcome = path.model.design.outcome
+        if self._data is not None and not path.model.distribution.is_survival:
             actual = term_matrix(self._data, [outcome], self._plotted)[:, 0]
         return PathPanels(chart, curve, actual, outcome.name)
 
     def _fitted(self, coefficients: Coefficients) -> Floats | None:
-        statistic = _MEANS.get(coefficients.model.family)
-        if self._data is None or statistic is None:
+        # A Cox model predicts no outcome, only relative hazards.
+        if self._data is None or coefficients.model.distribution.is_survival:
             return None
+        statistic = coefficients.model.distribution.predictions[0]
         fitted = predict_statistic(coefficients, self._data, statistic, estimates=self._original)
         return fitted.take(self._plotted)
-
-
-def _lowest(values: Floats) -> int:
-    return int(np.where(np.isnan(values), np.inf, values).argmin())

@@ -11,6 +11,9 @@ from IPython.core.interactiveshell import InteractiveShell
 
 from lassomagic.errors import CommandError, LassoMagicError
 from lassomagic.estimators.criteria import CRITERION_NAMES
+from lassomagic.families.lasso.estimates import SelectionEstimates
+from lassomagic.families.lasso2.estimates import PenalizedEstimates
+from lassomagic.families.rlasso.estimates import RigorousEstimates
 from lassomagic.interpreter import Interpreter
 from lassomagic.notebook.explorer.path import PathExploration
 from lassomagic.notebook.explorer.rigorous import RigorousExploration
@@ -22,9 +25,6 @@ from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.output.html import image_tag, to_html
 from lassomagic.output.panels import WIDTH_IN_PIXELS
 from lassomagic.results.estimates import Estimates
-from lassomagic.results.lasso2 import PenalizedEstimates
-from lassomagic.results.rlasso import RigorousEstimates
-from lassomagic.results.selection import SelectionEstimates
 
 _GAMMAS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
 _NARROW = {"description_width": "initial"}
@@ -107,7 +107,10 @@ class Explorer:
     def _offer(self, *commands: str) -> None:
         self._say(
             Text("This model is active now. To keep it in the notebook, put this in a cell:"),
-            *(Text(f"%{'do ' * each.startswith('set ')}{each}", "code") for each in commands),
+            *(
+                Text(f"%{'do ' if each.startswith('set ') else ''}{each}", "code")
+                for each in commands
+            ),
         )
 
 
@@ -174,17 +177,17 @@ class SelectionExplorer(_SlidingExplorer):
     def __init__(self, fits: SelectionExploration, interpreter: Interpreter, style: Style) -> None:
         super().__init__(fits, interpreter, style)
         self._fits = fits
-        if len(fits.walks) > 1:
+        if len(fits.path_ids) > 1:
             layout = {"width": "140px", "margin": "2px 2px 2px 24px"}
-            walks = widgets.Dropdown(
-                options=list(fits.walks.items()), value=fits.walk, layout=layout
+            path_ids = widgets.Dropdown(
+                options=list(fits.path_ids.items()), value=fits.path_id, layout=layout
             )
-            self._sliders.append(self._watch("walk", walks, fits.set_walk))
+            self._sliders.append(self._watch("path_id", path_ids, fits.set_path))
 
     def _sync_controls(self) -> None:
         super()._sync_controls()
-        if "walk" in self.controls:
-            self.controls["walk"].value = self._fits.walk
+        if "path_id" in self.controls:
+            self.controls["path_id"].value = self._fits.path_id
 
     def _adopt(self) -> None:
         commands = [*self._fits.recalling(), self.scene.command]
@@ -194,37 +197,44 @@ class SelectionExplorer(_SlidingExplorer):
 
 
 class RigorousExplorer(Explorer):
-    def __init__(self, theory: RigorousExploration, interpreter: Interpreter, style: Style) -> None:
-        super().__init__(theory.scene, interpreter, style)
-        self._theory = theory
-        shared = {"style": _NARROW, "disabled": not theory.has_data}
-        low, high = min(0.1, theory.slack), max(3.0, theory.slack)
+    def __init__(
+        self, penalty: RigorousExploration, interpreter: Interpreter, style: Style
+    ) -> None:
+        super().__init__(penalty.scene, interpreter, style)
+        self._penalty = penalty
+        shared = {"style": _NARROW, "disabled": not penalty.has_data}
+        low, high = min(0.1, penalty.slack), max(3.0, penalty.slack)
         slack = widgets.FloatSlider(
-            theory.slack, min=low, max=high, step=0.05, description="c", **shared
+            penalty.slack, min=low, max=high, step=0.05, description="c", **shared
         )
         # A list of values, as a logarithmic slider would round the gamma that was typed.
-        gammas = [(f"{gamma:g}", gamma) for gamma in _GAMMAS if gamma != theory.gamma]
-        gammas = sorted([*gammas, ("as fitted", theory.gamma)], key=lambda pair: pair[1])
+        gammas = [(f"{gamma:g}", gamma) for gamma in _GAMMAS if gamma != penalty.gamma]
+        gammas = sorted([*gammas, ("as fitted", penalty.gamma)], key=lambda pair: pair[1])
         gamma = widgets.SelectionSlider(
-            options=gammas, value=theory.gamma, description="gamma", **shared
+            options=gammas, value=penalty.gamma, description="gamma", **shared
         )
-        errors = widgets.Dropdown(options=list(theory.structures), description="Errors", **shared)
-        self._watch("c", slack, theory.set_slack)
-        self._watch("gamma", gamma, theory.set_gamma)
-        self._watch("errors", errors, lambda name: setattr(theory, "structure", name))
+        errors = widgets.Dropdown(options=list(penalty.structures), description="Errors", **shared)
+        self._watch("c", slack, penalty.set_slack)
+        self._watch("gamma", gamma, penalty.set_gamma)
+        self._watch("errors", errors, lambda name: setattr(penalty, "structure", name))
 
     def _control_rows(self) -> list[Any]:
         controls = self.controls
         return [row(controls["c"], controls["gamma"]), row(controls["errors"], self.use)]
 
 
+# For each kind of estimates: what keeps the state of an exploration, and what shows it.
+_EXPLORERS: dict[type[Estimates], tuple[Callable[..., object], Callable[..., Explorer]]] = {
+    PenalizedEstimates: (PathExploration, PathExplorer),
+    RigorousEstimates: (RigorousExploration, RigorousExplorer),
+    SelectionEstimates: (SelectionExploration, SelectionExplorer),
+}
+
+
 def explorer_for(estimates: Estimates, interpreter: Interpreter, style: Style) -> Explorer:
-    if isinstance(estimates, PenalizedEstimates):
-        return PathExplorer(PathExploration(estimates, interpreter), interpreter, style)
-    if isinstance(estimates, RigorousEstimates):
-        return RigorousExplorer(RigorousExploration(estimates, interpreter), interpreter, style)
-    if isinstance(estimates, SelectionEstimates):
-        return SelectionExplorer(SelectionExploration(estimates, interpreter), interpreter, style)
+    for kind, (exploration, explorer) in _EXPLORERS.items():
+        if isinstance(estimates, kind):
+            return explorer(exploration(estimates, interpreter), interpreter, style)
     raise CommandError(
         f"{estimates.command} has no path to explore; try it after lasso2, cvlasso, rlasso or lasso"
     )

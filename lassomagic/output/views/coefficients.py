@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lassomagic.arrays import Floats
 from lassomagic.data.terms import CONSTANT, Term
-from lassomagic.output.blocks import Column, Number, Row, Table
+from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text
+from lassomagic.wording import counted
 
 DECIMALS = 7
 UNPENALIZED_NOTE = "* Not penalized."
@@ -20,7 +21,7 @@ def method_title(method: str) -> str:
 def term_rows(
     terms: Iterable[Term], values: Iterable[Floats], labels: Mapping[str, str], marks: Iterable[str]
 ) -> list[Row]:
-    """A row for each term that is not a base level, from its values in each column."""
+    """Return a row for each term that is not a base level, from its values in each column."""
     return [
         Row((term.name, mark, labels.get(term.name, ""), *(Number(v, DECIMALS) for v in numbers)))
         for term, numbers, mark in zip(terms, values, marks, strict=False)
@@ -44,5 +45,18 @@ def coefficient_table(
     ]
     section = [Row(("Partialled out*",), "section"), *partialled] if partialled else []
     starred = partialled or any(row.cells[1] for row in rows)
-    notes = [UNPENALIZED_NOTE] * bool(starred) + list(notes)
+    notes = ([UNPENALIZED_NOTE] if starred else []) + list(notes)
     return Table("Coefficients", columns, [*rows, *section], notes).without_empty_columns()
+
+
+def shortfall_warning(shortfalls: int, fits: int, max_passes: int) -> list[Block]:
+    if not shortfalls:
+        return []
+    return [
+        Text(
+            f"The optimality conditions do not hold at {shortfalls:,} of "
+            f"{counted(fits, 'lambda')}. Raise maxiter(), now {max_passes:,}; if that does not "
+            "help, drop nearly collinear terms.",
+            "warning",
+        )
+    ]

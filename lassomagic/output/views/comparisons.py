@@ -11,7 +11,7 @@ import pandas as pd
 
 from lassomagic.data.terms import CONSTANT, names_of
 from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
-from lassomagic.results.estimates import Model
+from lassomagic.results.model import Model
 from lassomagic.results.summary import Summary
 
 SPREAD = ("Lassos", "Fewest", "Median", "Most")
@@ -37,14 +37,14 @@ def selection_table(
     *,
     legend: bool,
 ) -> Table:
-    """`style` is x, u or coef."""
+    """Tabulate the terms that each fit selected. `style` is x, u or coef, as in lassocoef."""
     models = [each.model for each in summaries.values()]
     labels = {name: text for model in models for name, text in model.design.labels.items()}
     offered = [{*names_of(model.design.terms), CONSTANT} for model in models]
 
     def cell(term: str, value: float, known: set[str]) -> Cell:
         if math.isnan(value):
-            return "u" * (style == "u" and term not in known)
+            return "u" if style == "u" and term not in known else ""
         return Number(value, decimals, 7) if style == "coef" else "x"
 
     rows = [
@@ -53,7 +53,7 @@ def selection_table(
     ]
     columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
     notes = {"x": "x: selected.", "u": "x: selected. u: not offered to that model."}
-    remarks = [notes.get(style, f"{title}.")] * legend
+    remarks = [notes.get(style, f"{title}.")] if legend else []
     caption = title if style == "coef" else "Selected terms"
     return Table(caption, columns, rows, remarks, foldable=False).without_empty_columns()
 
@@ -63,40 +63,42 @@ def information_table(summaries: Mapping[str, Summary], sizes: Mapping[str, int]
     rows = [
         Row(
             (
-                *(name, each.outcome, each.model.family),
+                *(name, each.outcome, each.model.distribution.name),
                 *(each.estimator, each.method, each.chosen_by),
-                *[Number(each.alpha, 3)] * has_alpha,
+                *([Number(each.alpha, 3)] if has_alpha else []),
                 *(Number(each.lambda_, significant=7), whole(sizes[name])),
             )
         )
         for name, each in summaries.items()
     ]
     words = ("Name", "Outcome", "Model", "Estimator", "Selection", "Criterion")
-    numbers = (*["Alpha"] * has_alpha, "Lambda", "Terms")
+    numbers = (*(["Alpha"] if has_alpha else []), "Lambda", "Terms")
     columns = [*(Column(word, "name") for word in words), *map(Column, numbers)]
     return Table("Lassos", columns, rows, ["Each lambda is on the scale of its command."], False)
 
 
 def cross_fit_table(groups: Mapping[str, Sequence[tuple[Summary, int]]]) -> Table:
-    """A row for each group of lassos, given with the number of terms of each."""
+    """Return a row for each group of lassos, given with the number of terms of each."""
     rows = []
     for name, group in groups.items():
         first, sizes = group[0][0], spread_cells([size for _, size in group])
-        rows.append(Row((name, first.model.family, first.estimator, first.method, *sizes)))
+        rows.append(
+            Row((name, first.model.distribution.name, first.estimator, first.method, *sizes))
+        )
     words = (Column(word, "name") for word in ("Name", "Model", "Estimator", "Selection"))
     remark = "Numbers of terms, over the folds and repeats. lassoinfo, each lists every lasso."
     return Table("Cross-fit lassos", [*words, *map(Column, SPREAD)], rows, [remark], False)
 
 
 def spread_cells(sizes: Sequence[int]) -> list[Cell]:
-    """Under the headers in SPREAD."""
+    """Return the fewest, median and most of those counts, for the headers in SPREAD."""
     median = statistics.median(sizes)
     middle = Number(median, 1) if median % 1 else whole(median)
     return [whole(len(sizes)), whole(min(sizes)), middle, whole(max(sizes))]
 
 
 def goodness_table(results: Sequence[Goodness], over: str | None, frame: str) -> Table:
-    families = {each.model.family == "linear" for each in results}
+    families = {each.model.distribution.is_linear for each in results}
     titles = [
         ("MSE", "R-squared") if is_linear else ("Deviance", "Deviance ratio")
         for is_linear in sorted(families)
@@ -121,6 +123,6 @@ def goodness_table(results: Sequence[Goodness], over: str | None, frame: str) ->
         *(Column(" or ".join(pair)) for pair in zip(*titles, strict=True)),
         Column("N"),
     ]
-    used = f", from the {next(iter(kinds))} coefficients" * (len(kinds) == 1)
+    used = f", from the {next(iter(kinds))} coefficients" if len(kinds) == 1 else ""
     notes = [f"Predictions of {', '.join(outcomes)} in {frame}{used}."]
     return Table("Goodness of fit", columns, rows, notes, foldable=False).without_empty_columns()

@@ -8,10 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lassomagic.data.terms import CONSTANT
-from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Table, Text, notes
+from lassomagic.output.blocks import Cell, Column, Number, Row, Table
 from lassomagic.output.charts import Chart, Line, PlotOptions
 from lassomagic.results.effects import Effects
-from lassomagic.results.regress import RegressionEstimates
 
 _MOST_INTERVALS = 40
 # docs/inference.md has the simulated coverage: about 81% with 20 clusters, and 90% with 100.
@@ -46,7 +45,10 @@ def effects_table(
     caption: str = "Estimates",
     ratio: str = "",
 ) -> Table:
-    """With the name of a `ratio`, such as Odds ratio, it shows exp(b)."""
+    """Tabulate coefficients with their standard errors, tests and intervals.
+
+    With the name of a `ratio`, such as Odds ratio, it shows exp(b).
+    """
     table = effects.table(level)
     if ratio:
         with np.errstate(over="ignore"):
@@ -61,7 +63,7 @@ def effects_table(
         if raw == 0 and math.isnan(error):
             cells = ["(omitted)", *[""] * 5]
         rows.append(Row((name, labels.get(name, ""), *cells)))
-    letter = "z" if effects.freedom is None else "t"
+    letter = "z" if effects.df is None else "t"
     titles = (
         ratio or "Coefficient",
         "Std. error",
@@ -85,7 +87,10 @@ def effects_chart(
     *,
     quantity: str = "Coefficient",
 ) -> Chart:
-    """The estimators have the same terms. What has no interval is left out."""
+    """Plot the effects with their confidence intervals.
+
+    The estimators have the same terms. What has no interval is left out.
+    """
     tables = {name: effects.table(level) for name, effects in estimators.items()}
     tables = {name: table for name, table in tables.items() if table["se"].notna().any()}
     found = (term for table in tables.values() for term in table.index[table["se"].notna()])
@@ -95,7 +100,7 @@ def effects_chart(
         for name, table in tables.items()
         for rows in [table.loc[terms]]
     ]
-    cut = f" of the first {_MOST_INTERVALS} terms" * (len(terms) == _MOST_INTERVALS)
+    cut = f" of the first {_MOST_INTERVALS} terms" if len(terms) == _MOST_INTERVALS else ""
     title = f"{quantity}, with its {level:g}% interval"
     description = f"Estimates and {level:g}% confidence intervals{cut}."
     return Chart(
@@ -108,26 +113,3 @@ def effects_chart(
         kind="rows",
         names=terms,
     )
-
-
-def regression_view(estimates: RegressionEstimates, level: float | None = None) -> list[Block]:
-    e, model = estimates.e, estimates.model
-    test = f"F({e['df_m']}, {e['df_r']:g}) = {e['F']:.2f}, p = {e['p']:.4f}. " * (
-        not math.isnan(e["F"])
-    )
-    fit = f"{test}R-squared = {e['r2']:.4f}"
-    if estimates.count > estimates.rank:
-        fit += f", adjusted {e['r2_a']:.4f}. Root MSE = {e['rmse']:.5g}"
-    remarks = [f"{fit}.", errors_note(estimates.vce, estimates.clusters)]
-    return [
-        Text(f"Least squares of {model.design.outcome.name}", "heading"),
-        Text(estimates.origin.sample.describe()),
-        effects_table(
-            estimates.effects,
-            model.design.labels,
-            level or estimates.level,
-            remarks,
-            caption="Coefficients",
-        ),
-        *notes(estimates.origin.notes),
-    ]

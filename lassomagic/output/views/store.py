@@ -50,7 +50,9 @@ def matrix_table(name: str, matrix: pd.Series[Any] | pd.DataFrame) -> Table:
 
 
 def side_by_side(summaries: Mapping[str, Summary]) -> pd.DataFrame:
-    """A column of coefficients for each model, NaN where it lacks a term; the constant is last."""
+    """Return a column of coefficients for each model, NaN where it lacks a term; the constant is
+    last.
+    """
     names = dict.fromkeys(term for summary in summaries.values() for term in summary.b.index)
     order = sorted(names, key=lambda name: name == CONSTANT)
     return pd.DataFrame({name: each.b.reindex(order) for name, each in summaries.items()})
@@ -63,12 +65,15 @@ def comparison_table(
     decimals: int | None = None,
     error_decimals: int | None = None,
 ) -> Table:
-    """Standard errors stand under the coefficients that have valid ones."""
+    """Tabulate several models side by side.
+
+    Standard errors stand under the coefficients that have valid ones.
+    """
     models, rows = list(summaries.values()), []
     error_decimals = decimals if error_decimals is None else error_decimals
     labels = {name: text for model in models for name, text in model.labels.items()}
     errors = [
-        dict(zip(m.effects.names, m.effects.errors, strict=True)) if m.effects else {}
+        dict(zip(m.effects.names, m.effects.std_errors, strict=True)) if m.effects else {}
         for m in models
     ]
     for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True):
@@ -82,7 +87,8 @@ def comparison_table(
             _fixed(each[term], error_decimals, bracketed=True) if each.get(term, 0) > 0 else ""
             for each in errors
         ]
-        rows += [Row(("", "", *cells))] * any(cells)
+        if any(cells):
+            rows.append(Row(("", "", *cells)))
     facts: dict[str, list[Cell]] = {
         "Outcome": [model.outcome for model in models],
         "Estimator": [model.estimator for model in models],
@@ -95,16 +101,17 @@ def comparison_table(
     facts |= {name: [_statistic(model.e.get(name)) for model in models] for name in statistics}
     rows += [Row(("Model",), "section"), *(Row((name, "", *row)) for name, row in facts.items())]
     columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
-    notes = ["Standard errors, where they are valid, stand in brackets."] * any(errors)
+    notes = ["Standard errors, where they are valid, stand in brackets."] if any(errors) else []
     bare = [name for name, each in summaries.items() if each.controls and "controls" in each.e]
-    notes += [f"The controls of {listed(bare)} have no coefficients to show."] * bool(bare)
+    if bare:
+        notes.append(f"The controls of {listed(bare)} have no coefficients to show.")
     return Table(
         "Models side by side", columns, rows, notes, foldable=False
     ).without_empty_columns()
 
 
 def _fixed(value: float, decimals: int | None, *, bracketed: bool = False) -> Number:
-    """A format that was asked for holds, unless it would pass a small number off as zero."""
+    """Return a format that was asked for holds, unless it would pass a small number off as zero."""
     if decimals is None:
         return Number(value, DECIMALS, bracketed=bracketed)
     return Number(value, decimals, exact=abs(value) > 0.5 * 10.0**-decimals, bracketed=bracketed)

@@ -22,7 +22,10 @@ _TITLE = re.compile(r"\A\s*# +(.+?)(?: +#+)? *(?:\n|\Z)")
 
 @dataclass(frozen=True)
 class Part:
-    """`data` holds an output by its media types, or the attachments of prose by their names."""
+    """A piece of a notebook: prose, code, one output, or a raw cell.
+
+    `data` holds an output by its media types, or the attachments of prose by their names.
+    """
 
     kind: Literal["prose", "code", "output", "raw"]
     text: str = ""
@@ -32,7 +35,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Contents:
-    """`heading` is the Markdown of the notebook's opening heading, which serves as its title."""
+    """All that a report keeps of a notebook.
+
+    `heading` is the Markdown of the notebook's opening heading, which serves as its title.
+    """
 
     heading: str
     parts: list[Part]
@@ -93,7 +99,7 @@ def _parts(cell: NotebookNode, hide_code: bool) -> Iterator[Part]:
 
 
 def _outputs(outputs: list[NotebookNode]) -> Iterator[Part]:
-    """Where the kernel cuts printed text into messages is chance, so they are joined again."""
+    """Yield a cell's outputs, with the printed text joined that the kernel sent in pieces."""
     printed = ""
     for output in outputs:
         if output.output_type == "stream":

@@ -103,7 +103,7 @@ def execute(notebook: NotebookNode, path: Path, markup: str) -> None:
 
 
 def error_streams(notebook: NotebookNode) -> list[str]:
-    """What the cells wrote to standard error, which a report leaves out."""
+    """Return what the cells wrote to standard error, which a report leaves out."""
     return [
         f"cell {number}: {strip_ansi(output.text).strip()}"
         for number, cell in enumerate(notebook.cells, 1)
@@ -120,7 +120,10 @@ def _cause(error: CellExecutionError) -> str:
 
 
 def _failure(path: Path, notebook: NotebookNode, index: int, cause: str) -> str:
-    """Jupyter shows no cell numbers, so the cell's first line is quoted too."""
+    """Return the message for a cell that failed.
+
+    Jupyter shows no cell numbers, so the cell's first line is quoted too.
+    """
     first = notebook.cells[index].source.strip().partition("\n")[0]
     quote = first if len(first) <= _LONGEST_QUOTE else first[:_LONGEST_QUOTE] + "..."
     return f"{path}, cell {index + 1} ({quote}):\n{cause}"

@@ -12,7 +12,7 @@ _LINE_WIDTH, _GAP = 92, 3
 
 
 def frame_tables(table: Tag) -> list[Table]:
-    """A frame that is wider than the page is cut into several, each with the index."""
+    """Return a frame that is wider than the page is cut into several, each with the index."""
     head, body = _grid(table.select("thead > tr")), _grid(table.select("tbody > tr"))
     count = max(map(len, head + body), default=0)
     head, body = ([row + [""] * (count - len(row)) for row in part] for part in (head, body))
@@ -41,7 +41,10 @@ def _panels(widths: list[int], index: int) -> Iterator[list[int]]:
 
 
 def _grid(rows: list[Tag]) -> list[list[str]]:
-    """A cell's text is repeated across the columns that it spans, but not down the rows."""
+    """Return the texts of an HTML table's cells, row by row.
+
+    A cell's text is repeated across the columns that it spans, but not down the rows.
+    """
     cells: list[dict[int, str]] = [{} for _ in rows]
     for top, row in enumerate(rows):
         for cell in row.find_all(["th", "td"], recursive=False):

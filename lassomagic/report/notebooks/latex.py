@@ -136,7 +136,10 @@ class _Writer:
         return self._figure(_SUFFIXES[kind], content, points, macro)
 
     def _figure(self, suffix: str, content: bytes, size: str = "", macro: str = "nbfigure") -> str:
-        """Named by content, so that no other report's figure is overwritten by a different one."""
+        """Store a figure, and return the LaTeX that includes it.
+
+        Named by content, so that no other report's figure is overwritten by a different one.
+        """
         name = f"{self._figure_folder}/figure-{hashlib.sha256(content).hexdigest()[:12]}.{suffix}"
         self._figures[name] = content
         return f"\\{macro}{{{size}}}{{{name}}}"
@@ -182,7 +185,10 @@ def _room(parts: list[Part], at: int) -> str:
 
 
 def _listing(text: str, environment: str) -> str:
-    """Escaped rather than verbatim, so that no text can end it and long lines can break."""
+    """Return code or printed text as LaTeX.
+
+    Escaped rather than verbatim, so that no text can end it and long lines can break.
+    """
     lines = [
         r"\allowbreak{}".join(
             latex_text(piece) for piece in re.findall(r"\S{1,24}\s*|\s+", line)

@@ -50,7 +50,10 @@ class _Renderer(IPythonRenderer):
 
 @dataclass
 class Reader:
-    """`omissions` says what could not be carried into the report."""
+    """Turns a notebook's Markdown and outputs into HTML that needs no network.
+
+    `omissions` says what could not be carried into the report.
+    """
 
     folder: Path
     formula: FormulaWriter
@@ -86,7 +89,7 @@ class Reader:
         return tree
 
     def output(self, part: Part) -> BeautifulSoup:
-        """The richest form of an output that works without scripts."""
+        """Return the richest form of an output that works without scripts."""
         data = part.data
         if "text/html" in data:
             tree = self.html(data["text/html"])

@@ -11,7 +11,7 @@ from lassomagic.errors import CommandError
 
 
 def find_pandoc() -> str:
-    """That on the PATH, or else the one inside pypandoc-binary."""
+    """Return that on the PATH, or else the one inside pypandoc-binary."""
     package = importlib.util.find_spec("pypandoc")
     bundled = Path(package.origin).with_name("files") if package and package.origin else None
     found = shutil.which("pandoc") or (bundled and shutil.which("pandoc", path=bundled))

@@ -1,0 +1,1 @@
+"""The commands that load, declare and add to data."""

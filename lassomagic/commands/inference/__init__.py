@@ -1,1 +1,0 @@
-"""pdslasso and ivlasso, and Stata's commands for inference after selection."""

@@ -1,0 +1,1 @@
+"""Macros, display, matrices and settings."""

@@ -1,1 +1,0 @@
-"""Stata's own lasso, elasticnet and sqrtlasso."""

@@ -1,1 +1,0 @@
-"""Commands on a Dask DataFrame: workers reduce its partitions, and the solver finishes here."""

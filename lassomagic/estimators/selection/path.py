@@ -1,0 +1,183 @@
+"""Fits one grid of lambdas, and stops where Stata does (StataCorp 2023, [LASSO] lasso fitting).
+
+cvlasso has other rules, in estimators/crossval.py.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers
+from lassomagic.estimators.selection.objectives import Objective, Training, penalty_for
+from lassomagic.estimators.selection.settings import LassoSettings
+from lassomagic.solver.problem import PROMISED_ERROR, PathSegment
+from lassomagic.solver.runtime import Runtime
+
+# Stata lists ridge's first fit under the top of the grid, but makes it at this multiple.
+_FIRST_RIDGE = 1e5
+_ABOVE_ENTRY = 1 + 1e-10
+_HIGH_IN_A_ROW = {"cv": 3, "adaptive": 3, "bic": 2}
+
+
+@dataclass(frozen=True)
+class Path:
+    """The fits in the order of their IDs. `path_ids` says, from 0, which path each lies on.
+
+    `cv_sd` is the standard deviation of the fold means. Without folds, it and `cv` are missing.
+    """
+
+    fits: PathSegment
+    lambdas: Floats
+    alphas: Floats
+    steps: Integers
+    path_ids: Integers
+    bic: Floats
+    cv: Floats
+    cv_sd: Floats
+    shortfalls: int
+
+    def __len__(self) -> int:
+        return len(self.lambdas)
+
+    def path_rows(self, row: int) -> Integers:
+        return np.flatnonzero(self.path_ids == self.path_ids[row])
+
+    @classmethod
+    def join(cls, paths: Sequence[Path]) -> Path:
+        def joined(name: str) -> Floats:
+            return np.concatenate([getattr(path, name) for path in paths])
+
+        starts = np.cumsum([0, *(path.path_ids[-1] + 1 for path in paths)])
+        return cls(
+            PathSegment.join([path.fits for path in paths]),
+            joined("lambdas"),
+            joined("alphas"),
+            np.concatenate([path.steps for path in paths]),
+            np.concatenate([path.path_ids + at for path, at in zip(paths, starts, strict=False)]),
+            joined("bic"),
+            joined("cv"),
+            joined("cv_sd"),
+            shortfalls=sum(path.shortfalls for path in paths),
+        )
+
+    @classmethod
+    def of(cls, fits: PathSegment, lambdas: Floats, alpha: float, bic: Floats) -> Path:
+        count, missing = len(lambdas), np.full(len(lambdas), np.nan)
+        steps, path_ids = np.ones(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        shortfalls = int(np.count_nonzero(~(fits.solution.kkt_violations <= PROMISED_ERROR)))
+        return cls(
+            fits, lambdas, np.full(count, alpha), steps, path_ids, bic, missing, missing, shortfalls
+        )
+
+
+class _Trace:
+    """Fits runs of lambdas as they are needed, and keeps one measure of each fit."""
+
+    def __init__(
+        self, runs: Iterator[PathSegment], measure: Callable[[PathSegment], Floats]
+    ) -> None:
+        self._runs, self._measure = runs, measure
+        self.values, self.kkt_violations = np.empty(0), np.empty(0)
+
+    def extend(self, count: int) -> None:
+        while len(self.values) < count:
+            run = next(self._runs)
+            self.values = np.append(self.values, self._measure(run))
+            self.kkt_violations = np.append(self.kkt_violations, run.solution.kkt_violations)
+
+
+class PathFitter:
+    """Fits the sample and its folds along a grid. `constant` says whether BIC counts one."""
+
+    def __init__(self, training: Training, runtime: Runtime, *, constant: bool) -> None:
+        self._training, self._runtime, self._constant = training, runtime, constant
+        whole = training.whole
+        self._refit = cache(lambda kept: whole.refit(np.array(kept, np.int64), runtime).deviance)
+
+    def bic(self, run: PathSegment, *, postselection: bool = False) -> Floats:
+        whole, solution, deviances = self._training.whole, run.solution, run.deviances
+        supports = solution.coefficients != 0
+        if postselection:
+            deviances = np.array([self._refit(tuple(solution.columns[s])) for s in supports])
+        sizes = supports.sum(axis=1) + self._constant
+        return np.asarray(sizes * math.log(whole.count) - 2 * whole.log_likelihood(deviances))
+
+    def fit(
+        self, settings: LassoSettings, loadings: Floats, alpha: float, grid: Floats
+    ) -> tuple[Path, bool]:
+        """Return the fits along the grid, and whether the deviance stop ended them."""
+        training, fitted, runs = self._training, grid.copy(), list[PathSegment]()
+        if len(grid) > 1 or settings.smallest is None:
+            fitted[0] *= _FIRST_RIDGE if alpha == 0 else _ABOVE_ENTRY
+
+        def runs_of(objective: Objective) -> Iterator[PathSegment]:
+            penalty = penalty_for(objective, loadings, alpha)
+            yield from objective.trace(penalty, fitted, settings.precision, self._runtime)
+
+        def keep(run: PathSegment) -> Floats:
+            runs.append(run)
+            return self.bic(run, postselection=settings.postselection)
+
+        main = _Trace(runs_of(training.whole), keep)
+        folds = [_Trace(runs_of(fold.objective), fold.cv_errors) for fold in training.folds]
+        shares, length = np.array([fold.share for fold in training.folds]), 0
+        while True:
+            with self._runtime.stage("Fitting the path", length / len(grid)):
+                main.extend(length + 1)
+                stop = self._stop(
+                    np.concatenate([run.deviances for run in runs]), settings, len(grid)
+                )
+                length = stop or len(main.values)
+                errors = self._fold_errors(folds, length)
+            criterion = shares @ errors if folds else main.values[:length]
+            found = (
+                None
+                if settings.all_lambdas or alpha == 0
+                else _end_past_minimum(criterion, settings)
+            )
+            if found or stop or length == len(grid):
+                break
+        length = found or length
+        path = Path.of(
+            PathSegment.join(runs).first(length), grid[:length], alpha, main.values[:length]
+        )
+        if folds:
+            worst = np.max([each.kkt_violations[:length] for each in (main, *folds)], axis=0)
+            spread = errors[:, :length].std(axis=0, ddof=1)
+            shortfalls = int(np.count_nonzero(~(worst <= PROMISED_ERROR)))
+            path = replace(path, cv=criterion[:length], cv_sd=spread, shortfalls=shortfalls)
+        return path, length == stop
+
+    def _fold_errors(self, folds: Sequence[_Trace], length: int) -> Floats:
+        behind = [fold for fold in folds if len(fold.values) < length]
+        self._runtime.map(
+            "Cross-validating",
+            lambda fold: fold.extend(length),
+            behind,
+            worth_threads=self._training.worth_threads,
+        )
+        return np.array([fold.values[:length] for fold in folds])
+
+    def _stop(self, deviances: Floats, settings: LassoSettings, points: int) -> int | None:
+        """Return how many fits are made before the deviance ratio stops gaining."""
+        ratios = 1 - deviances[: points - 1] / self._training.whole.null_deviance
+        flat = np.diff(ratios) < settings.stop * ratios[1:]
+        return int(flat.argmax()) + 2 if settings.stop and flat.any() else None
+
+
+def _end_past_minimum(values: Floats, settings: LassoSettings) -> int | None:
+    """Return how many fits it takes to see enough high values in a row."""
+    if settings.method not in _HIGH_IN_A_ROW:
+        return None
+    tolerance = settings.bic_tolerance if settings.method == "bic" else settings.cv_tolerance
+    lowest, in_a_row = np.fmin.accumulate(values), 0
+    for at, is_high in enumerate((values - lowest > tolerance * np.abs(lowest)).tolist()):
+        in_a_row = in_a_row + 1 if is_high else 0
+        if in_a_row == _HIGH_IN_A_ROW[settings.method]:
+            return at + 1
+    return None

@@ -1,0 +1,30 @@
+"""Stata's lasso, elasticnet and sqrtlasso."""
+
+from lassomagic.estimators.selection import lasso, objectives, path, settings
+from lassomagic.families.lasso import methods
+from lassomagic.families.lasso.command import ELASTICNET, LASSO, SQRTLASSO
+from lassomagic.families.lasso.estimates import SelectionEstimates
+from lassomagic.families.lasso.view import selection_view
+from lassomagic.modeling.family import Family, Presenter, Tag
+
+FAMILY = Family(
+    commands=(LASSO, ELASTICNET, SQRTLASSO),
+    tags=(
+        Tag("Plan", settings.LassoSettings),
+        Tag("Path", path.Path, {"walks": "path_ids"}),
+        Tag("LinearLearner", objectives.LinearObjective),
+        Tag("LikelihoodLearner", objectives.LikelihoodObjective),
+        Tag("Choice", lasso.Choice),
+        Tag("Lasso", lasso.Lasso, {"plan": "settings", "learner": "objective"}),
+        Tag("SelectionEstimates", SelectionEstimates),
+    ),
+    presenters=(
+        Presenter(
+            SelectionEstimates,
+            selection_view,
+            methods.methods,
+            methods.blocks,
+            methods.coefficient_table,
+        ),
+    ),
+)

@@ -1,0 +1,113 @@
+"""The options of pdslasso and ivlasso."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lassomagic.families.rlasso.command import SYNTAX as RLASSO_SYNTAX
+from lassomagic.limits import MAX_LAMBDAS
+from lassomagic.modeling.context import DATA_OPTION
+from lassomagic.modeling.options.error_structure import ERROR_OPTIONS
+from lassomagic.modeling.options.solving import SOLVER_OPTIONS
+from lassomagic.modeling.options.variances import PLOT_OPTION
+from lassomagic.syntax.command import Syntax
+from lassomagic.syntax.options import Option, OptionTable
+from lassomagic.syntax.values import (
+    PROBABILITY,
+    Choice,
+    Identifier,
+    Number,
+    Unparsed,
+    Variables,
+    Vector,
+    whole_number,
+)
+
+_NOT_FOR_EACH_LASSO = (
+    *("noconstant", "fe", "partial", "pnotpen", "norecover", "ols", "postall", "displayall"),
+    *("supscore", "testonly", "ssgamma", "ssnumsim", "data"),
+)
+LASSO_TABLE = OptionTable(
+    *(o for o in RLASSO_SYNTAX.options if o.name not in _NOT_FOR_EACH_LASSO),
+    replace(RLASSO_SYNTAX.options["ssnumsim"], needs=()),
+)
+_ERRORS = (Option("Robust", "heteroskedastic errors"), *ERROR_OPTIONS[1:4])
+VARIANCE_TABLE = OptionTable(*_ERRORS)
+GRID_OPTIONS = ("ssgridmin", "ssgridmax", "ssgridpoints")
+# Stands for the name of the command.
+OWN_PREFIX = "_cmd_"
+_OPTIONS = OptionTable(
+    Option("partial", "controls or instruments that are projected out", Variables()),
+    Option("PNOTPen", "controls or instruments with no penalty", Variables()),
+    Option(
+        "aset", "penalized, yet kept in every post-lasso and in the PDS regression", Variables()
+    ),
+    *_ERRORS,
+    Option("sqrt", "square-root lassos"),
+    Option("fe", "remove the means of the xtset panels"),
+    Option("NOCONStant", "no intercept"),
+    Option("LOPTions", "options of rlasso, for every lasso", Unparsed("options")),
+    Option(
+        "OLSOPTions",
+        "robust, cluster(), bw() and kernel() for the standard errors alone",
+        Unparsed("options"),
+        aliases=("IVOPTions",),
+    ),
+    Option("post", "the estimator that goes into e(b)", Choice(("pds", "lasso", "plasso")), "pds"),
+    Option("first", "show the first stages of the PDS estimator"),
+    Option("idstats", "first-stage F statistics, and the sup-score test of no effect"),
+    Option("sscset", "the sup-score confidence set, which holds with weak instruments"),
+    Option(
+        "ssgamma",
+        "level of the sup-score tests",
+        PROBABILITY,
+        0.05,
+        needs=("sscset", "idstats", "ssgridmat()"),
+    ),
+    Option(
+        "ssmethod",
+        "how they decide",
+        Choice(("abound", "simulate", "select")),
+        "abound",
+        needs=("sscset", "idstats", "ssgridmat()"),
+    ),
+    Option(
+        "ssgridmin", "the lowest value tested; by default 20 standard errors below OLS", Number()
+    ),
+    Option("ssgridmax", "the highest", Number()),
+    Option(
+        "ssgridpoints", "number of values", whole_number(2, MAX_LAMBDAS), 100, needs=("sscset",)
+    ),
+    Option(
+        "ssgridmat", "joint values to test, a column for each endogenous variable", Vector("matrix")
+    ),
+    Option("ssomitgrid", "show no table of those", needs=("ssgridmat()",)),
+    Option(
+        "rlasso",
+        "store the lassos as prefixstep1 and so on; if bare, _pdslasso_step1",
+        Identifier("prefix"),
+        bare=OWN_PREFIX,
+    ),
+    Option("NOIsily", "show each lasso"),
+    PLOT_OPTION,
+    *SOLVER_OPTIONS[3:],
+    DATA_OPTION,
+)
+
+
+def syntax_of(name: str, summary: str, *examples: str) -> Syntax:
+    return Syntax(
+        name,
+        summary,
+        (
+            f"{name} depvar [exogenous] [(controls)] [(endogenous = instruments)] [if] [in] "
+            "[[aweight|pweight = exp]] [, options]",
+            f"{name} [, noisily plot]",
+        ),
+        _OPTIONS,
+        examples,
+        "pdslasso and ivlasso are one estimator, and each takes the whole syntax. Only the causal "
+        "variables, exogenous and endogenous, have valid standard errors.",
+        takes_if=True,
+        weights=("aweight", "pweight"),
+    )

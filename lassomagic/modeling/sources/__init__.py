@@ -1,0 +1,1 @@
+"""Rows in memory and Dask DataFrames, behind one interface."""

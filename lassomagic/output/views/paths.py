@@ -1,0 +1,168 @@
+"""Any path as a table of knots, and as charts of its criterion and its coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lassomagic.arrays import Floats, Integers, ratio_or_zero
+from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
+from lassomagic.output.charts import Chart, Line, Mark, PlotOptions
+from lassomagic.results.summary import PathSummary
+from lassomagic.wording import counted, listed
+
+# Each item's heading, and its decimal places.
+ITEM_TITLES = {
+    "nonzero": ("Nonzero coef.", 0),
+    "cvmd": ("CV mean deviance", None),
+    "cvmpe": ("CV mean pred. error", None),
+    "cvdevratio": ("Out-of-sample dev. ratio", 4),
+    "osr2": ("Out-of-sample R-squared", 4),
+    "devratio": ("In-sample dev. ratio", 4),
+    "r2": ("In-sample R-squared", 4),
+    "bic": ("BIC", None),
+    "l1": ("Relative L1 norm", 4),
+    "l2": ("Relative L2 norm", 4),
+}
+X_UNITS = ("rlnlambda", "lnlambda", "l1norm", "l1normraw")
+_MARK_LABELS = {"CV": "lowest CV", "BIC": "lowest BIC"}
+
+
+def item_values(path: PathSummary, item: str) -> Floats:
+    if item in ("l1", "l2"):
+        sums = (np.abs(path.slopes) ** int(item[1])).sum(axis=1)
+        return ratio_or_zero(sums, sums.max())
+    if item == "nonzero":
+        return np.asarray(np.count_nonzero(path.slopes, axis=1), dtype=float)
+    shared = {
+        "cvmd": path.cv,
+        "cvmpe": path.cv,
+        "cvdevratio": path.cv_ratios,
+        "osr2": path.cv_ratios,
+    }
+    return shared.get(item, path.bic if item == "bic" else path.ratios)
+
+
+def changes(path: PathSummary) -> list[str]:
+    """Return, for each ID, the terms that it added and removed; each path starts from none."""
+    names = np.array([path.model.terms[at].name for at in path.columns], dtype=object)
+    present = path.slopes != 0
+    before = np.roll(present, 1, axis=0) & (np.diff(path.path_ids, prepend=-1) == 0)[:, None]
+    return [
+        " ".join(
+            f"{verb} {listed(list(names[moved]), most=5)}."
+            for verb, moved in (("Added", new & ~old), ("Removed", old & ~new))
+            if moved.any()
+        )
+        for old, new in zip(before, present, strict=True)
+    ]
+
+
+def knots_table(
+    path: PathSummary, rows: Integers, items: Sequence[str], actions: Sequence[str]
+) -> Table:
+    values = {item: item_values(path, item) for item in items if item != "variables"}
+    has_sections, body = len(set(path.path_ids[rows])) > 1, []
+    for before, at in zip([None, *rows], rows, strict=False):
+        if has_sections and (before is None or path.path_ids[before] != path.path_ids[at]):
+            is_step = path.steps[-1] > 1
+            title = f"Step {path.steps[at]}" if is_step else f"Alpha = {path.alphas[at]:g}"
+            body.append(Row((title,), "section"))
+        cells: list[Cell] = [
+            whole(at + 1),
+            "*" if at == path.selected else "",
+            Number(path.lambdas[at], None, 7),
+        ]
+        cells += [Number(each[at], ITEM_TITLES[item][1], 7) for item, each in values.items()]
+        if "variables" in items:
+            cells.append(actions[at])
+        body.append(Row(tuple(cells), "chosen" if at == path.selected else "plain"))
+    columns = [Column("ID"), Column("", "mark"), Column("Lambda")]
+    columns += [Column(ITEM_TITLES[item][0]) for item in values]
+    if "variables" in items:
+        columns.append(Column("Change", "prose"))
+    remark = (
+        "No lambda is selected." if path.selected is None else f"* Selected by {path.chosen_by}."
+    )
+    return Table("Knots", columns, body, [remark], foldable=False).without_empty_columns()
+
+
+def shown_rows(path: PathSummary) -> Integers:
+    """Return the path that holds the selected fit, or else the last."""
+    return np.flatnonzero(
+        path.path_ids == path.path_ids[-1 if path.selected is None else path.selected]
+    )
+
+
+def criterion_chart(
+    path: PathSummary,
+    rows: Integers,
+    criterion: str,
+    *,
+    units: str = X_UNITS[0],
+    marks: Sequence[str] = (),
+    options: PlotOptions = PlotOptions(),
+) -> Chart:
+    """Plot a criterion, CV or BIC, against lambda."""
+    loss = "CV mean prediction error" if path.model.distribution.is_linear else "CV mean deviance"
+    title, values = (loss, path.cv) if criterion == "CV" else ("BIC", path.bic)
+    return _chart(path, rows, title, [Line("", values[rows])], (units, marks, options))
+
+
+def coefficient_chart(
+    path: PathSummary,
+    rows: Integers,
+    *,
+    raw: bool = False,
+    units: str = X_UNITS[0],
+    marks: Sequence[str] = (),
+    options: PlotOptions = PlotOptions(),
+) -> Chart:
+    slopes = path.slopes[rows] * (1.0 if raw else path.scales)
+    lines = [
+        Line(path.model.terms[at].name, y)
+        for at, y in zip(path.columns, slopes.T, strict=True)
+        if y.any()
+    ]
+    title = "Coefficient" if raw else "Standardized coefficient"
+    chart = _chart(path, rows, title, lines, (units, marks, options))
+    return replace(
+        chart,
+        description=chart.description.replace(title, f"{title}s of {counted(len(lines), 'term')}"),
+    )
+
+
+def _chart(
+    path: PathSummary,
+    rows: Integers,
+    title: str,
+    lines: list[Line],
+    settings: tuple[str, Sequence[str], PlotOptions],
+) -> Chart:
+    units, wanted, options = settings
+    x, x_title = path.lambdas, "Lambda"
+    if units.startswith("l1"):
+        is_raw = units == "l1normraw"
+        x = np.abs(path.slopes) @ (np.ones(len(path.scales)) if is_raw else path.scales)
+        x_title = f"L1 norm of the {'' if is_raw else 'standardized '}coefficients"
+    elif units == "lnlambda" and options.x.reverse is None:
+        options = replace(options, x=replace(options.x, reverse=False))
+    names = {
+        path.marks[name]: _MARK_LABELS.get(name, name)
+        for name in reversed(wanted)
+        if name in path.marks
+    }
+    if path.selected is not None:
+        names.setdefault(path.selected, "selected")
+    marks = [Mark(x[at], name, at != path.selected) for at, name in names.items() if at in rows]
+    alpha = f", at alpha = {path.alphas[rows[0]]:g}" if (path.alphas != 1).any() else ""
+    if path.steps[-1] > 1:
+        alpha += f", in step {path.steps[rows[0]]}"
+    marked = f" (marked: {', '.join(mark.label for mark in marks)})" if marks else ""
+    description = f"{title} as the penalty weakens{alpha}{marked}."
+    log_x = "lambda" in units
+    return Chart(
+        description, x_title + alpha, title, x[rows], lines, marks, log_x=log_x, options=options
+    )
