@@ -45,6 +45,9 @@ class Place(NamedTuple):
 class LassoMagicError(Exception):
     """A command could not run. The estimates and the data are as they were before it."""
 
+    # What `capture` leaves in `_rc`. Those of assert and confirm have Stata's codes.
+    return_code = 1
+
     def __init__(self, message: str, place: Place | None = None) -> None:
         if place and not any(map(_is_invisible, message)):
             hidden = next(filter(_is_invisible, place.text), "")

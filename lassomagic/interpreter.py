@@ -1,54 +1,38 @@
-"""Runs commands and scripts against a state: prefixes, macros, and all-or-nothing changes."""
+"""Runs single commands against a state, so that one which fails changes nothing."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, MutableMapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeGuard
+from collections.abc import Iterator, MutableMapping
+from dataclasses import replace
+from typing import Any
 
 from lassomagic.arrays import quiet_arithmetic
-from lassomagic.commands.language.do_files import do_file_named, read_do_file
-from lassomagic.commands.language.macros import expanded
-from lassomagic.commands.registry import DEFINITIONS, DO_WORDS, find_definition
-from lassomagic.commands.simulation.montecarlo import with_studies_joined
+from lassomagic.commands.registry import DEFINITIONS, find_definition
 from lassomagic.data.frames import FrameChoice
-from lassomagic.errors import (
-    CommandError,
-    DataError,
-    LassoMagicError,
-    Place,
-    UnknownVariableError,
-    UnsupportedError,
-)
+from lassomagic.errors import DataError, UnknownVariableError
 from lassomagic.estimators.rng import RandomStream
 from lassomagic.files import working_in
-from lassomagic.modeling.context import Context, Outcome, State
+from lassomagic.modeling.context import Context, Outcome
+from lassomagic.modeling.state import State
 from lassomagic.modeling.streaming import NoStreamingError
-from lassomagic.output.blocks import Block, Style, Text
+from lassomagic.output.blocks import Style
 from lassomagic.results.estimates import Estimates, Step
+from lassomagic.scripting.runner import ScriptRunner
+from lassomagic.scripting.transcript import Executed
 from lassomagic.solver.runtime import Observer, Runtime
 from lassomagic.syntax.command import parse_command
-from lassomagic.syntax.script import split_prefixes, split_script
-from lassomagic.syntax.tokens import Token, tokenize
+from lassomagic.syntax.tokens import leading_token, tokenize
 from lassomagic.wording import listed
 
-_DEEPEST_DO = 16
-_FAILED = 1
-_FIRST_WORD = re.compile(r'\w+(?![^\s,"])')
-
-
-@dataclass(frozen=True)
-class Executed:
-    """A command as typed, and what came of it. A note on the whole script has no `typed`."""
-
-    typed: str
-    outcome: Outcome
-    quiet: bool = False
+_PLOTTING = ("cvplot", "bicplot", "coefpath", "truthplot", "montecarlo")
 
 
 class Interpreter:
-    """`journal` lists the commands that succeeded, with their macros expanded."""
+    """A session's state and namespace, with the settings that commands run under.
+
+    `journal` lists the commands that succeeded, with their macros expanded. Of those in loops, it
+    keeps only the ones that concern estimates.
+    """
 
     def __init__(self, state: State, namespace: MutableMapping[str, Any]) -> None:
         self.state = state
@@ -58,72 +42,11 @@ class Interpreter:
         self.threads: int | None = None
         self.observer: Observer | None = None
 
-    def run_script(self, script: str, source: str = "", depth: int = 0) -> Iterator[Executed]:
-        """Run each command in turn. Those that had no effect share one note at the end."""
-        idle: dict[str, None] = {}
-        for step in self._run_lines(script, source, depth):
-            if step.outcome.idle and not step.quiet and step.typed != script.strip():
-                idle[step.outcome.idle] = None
-                step = replace(step, outcome=Outcome())
-            yield step
-        if idle:
-            verb = "has" if len(idle) == 1 else "have"
-            yield _remark(f"{listed(list(idle), most=len(idle))} {verb} no effect here.")
-
-    def _run_lines(self, script: str, source: str, depth: int) -> Iterator[Executed]:
-        """An error says which line of a longer script failed."""
-        statements = list(with_studies_joined(split_script(script)))
-        for text, line in statements:
-            try:
-                yield from self._run_statement(text, depth)
-            except LassoMagicError as error:
-                if source or len(statements) > 1:
-                    error.message = f"{f'{source}, ' if source else ''}line {line}: {error.message}"
-                raise
-
-    def _run_file(self, text: str, depth: int) -> Iterator[Executed]:
-        if depth > _DEEPEST_DO:
-            raise CommandError(f"do-files call each other more than {_DEEPEST_DO} deep")
-        cursor = tokenize(expanded(self.context(text), text))
-        cursor.take()
-        with working_in(self.state.folder):
-            name, encoding = do_file_named(cursor)
-            script, guesses = read_do_file(name, encoding)
-        yield from map(_remark, guesses)
-        try:
-            yield from self._run_lines(script, name, depth + 1)
-        except LassoMagicError as error:
-            # A wrong guess may be the cause, and a script that fails may show no notes.
-            error.message = "\n".join([error.message, *guesses])
-            raise
-
-    def _run_statement(self, typed: str, depth: int) -> Iterator[Executed]:
-        prefixes, text = split_prefixes(typed)
-        word = first[0] if (first := _FIRST_WORD.match(text)) else ""
-        quiet = bool(prefixes & {"quietly", "capture"} or word == "run")
-        quiet = quiet and "noisily" not in prefixes
-        try:
-            if word in DO_WORDS:
-                steps = self._run_file(text, depth)
-            else:
-                if word:
-                    # That a command is lacking says more than any fault in the rest of its line.
-                    find_definition(Token("word", word, Place(text, 0, len(word)), True))
-                steps = iter([Executed(typed, self._run_command(text))])
-            for step in steps:
-                if quiet and step.typed:
-                    step = replace(step, outcome=replace(step.outcome, blocks=list), quiet=True)
-                yield step
-        except LassoMagicError as error:
-            if "capture" not in prefixes or isinstance(error, UnsupportedError):
-                raise
-            self.state.return_code = _FAILED
-            yield Executed(
-                typed, Outcome() if quiet else Outcome.showing(Text(str(error), "code")), quiet
-            )
-        else:
-            if "capture" in prefixes:
-                self.state.return_code = 0
+    def run_script(
+        self, script: str, source: str = "", *, is_script: bool = False
+    ) -> Iterator[Executed]:
+        """Run each command in turn. With `is_script`, even a single line has a script's rules."""
+        return ScriptRunner(self).run(script, source, is_script=is_script)
 
     def adopt(self, estimates: Estimates) -> None:
         """Make estimates active that were fitted apart, as if their command had been typed."""
@@ -136,14 +59,12 @@ class Interpreter:
     def context(self, typed: str) -> Context:
         return Context(self.state.copy(), self.namespace, self.runtime(), self.style, typed)
 
-    def _run_command(self, typed: str) -> Outcome:
-        context = self.context(typed)
-        text = expanded(context, typed)
-        cursor = tokenize(text)
-        if not cursor:
-            return Outcome()
-        word = cursor.take()
+    def run_command(self, text: str, typed: str) -> Outcome:
+        """Run one command whose macros have been expanded."""
+        context, word = self.context(typed), leading_token(text)
         definition = find_definition(word)
+        cursor = tokenize(word.text if definition.syntax.raw_text else text)
+        cursor.take()
         command = parse_command(definition.syntax, word, cursor)
         try:
             with (
@@ -167,11 +88,12 @@ class Interpreter:
             raise
         for change in context.deferred:
             change()
+        if command.name in _PLOTTING or any(name.startswith("plot") for name in command.options):
+            context.state.last_plot = outcome.blocks
         self.state = context.state
         if outcome.failure:
             raise outcome.failure
-        self.journal.append(text)
-        return outcome
+        return replace(outcome, idle=(*outcome.idle, *command.ignored))
 
 
 def rerun(step: Step, text: str, runtime_of: Interpreter) -> Estimates:
@@ -186,39 +108,3 @@ def rerun(step: Step, text: str, runtime_of: Interpreter) -> Estimates:
     (executed,) = apart.run_script(text)
     assert executed.outcome.estimates is not None
     return executed.outcome.estimates
-
-
-def _remark(text: str) -> Executed:
-    return Executed("", Outcome.showing(Text(text, "note")))
-
-
-def echoed(step: Executed) -> list[Block]:
-    """Return a script's command and its output, as in Stata's log."""
-    if not step.typed:
-        return list(step.outcome.blocks())
-    return [] if step.quiet else [Text(f". {step.typed}", "code"), *step.outcome.blocks()]
-
-
-def with_echoes_joined(blocks: Iterable[Block]) -> list[Block]:
-    """Commands that follow each other with no output between them share one block."""
-    joined: list[Block] = []
-    for block in blocks:
-        if joined and _is_echo(last := joined[-1]) and _is_echo(block):
-            joined[-1] = Text(f"{last.text}\n{block.text}", "code")
-        else:
-            joined.append(block)
-    return joined
-
-
-def _is_echo(block: Block) -> TypeGuard[Text]:
-    return isinstance(block, Text) and block.kind == "code" and block.text.startswith(". ")
-
-
-def as_one(steps: Sequence[Executed]) -> Outcome:
-    """Return the outcome of a script: all its output, and its last estimates."""
-    if len(steps) == 1:
-        return steps[0].outcome
-    last = next((step.outcome for step in reversed(steps) if step.outcome.estimates), Outcome())
-    return replace(
-        last, blocks=lambda: with_echoes_joined(b for step in steps for b in echoed(step))
-    )

@@ -16,7 +16,8 @@ from lassomagic.data.dataset import Dataset
 from lassomagic.data.foreign import check_frame
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, LassoMagicWarning
-from lassomagic.modeling.context import Context, Outcome, State
+from lassomagic.modeling.context import Context, Outcome
+from lassomagic.modeling.state import State
 from lassomagic.output.blocks import Block, Style
 from lassomagic.output.charts import Chart
 from lassomagic.output.text import to_text

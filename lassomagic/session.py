@@ -7,10 +7,11 @@ from typing import Any
 
 from lassomagic.data.foreign import check_frame
 from lassomagic.data.frames import UNNAMED, FrameChoice, Frames
-from lassomagic.interpreter import Interpreter, as_one
-from lassomagic.modeling.context import State
+from lassomagic.interpreter import Interpreter
+from lassomagic.modeling.state import State
 from lassomagic.result import Result
 from lassomagic.results.stored import Stored
+from lassomagic.scripting.transcript import as_one
 
 
 class Session:
@@ -38,7 +39,7 @@ class Session:
         A command that fails raises LassoMagicError, and changes nothing.
         """
         interpreter = self._interpreter
-        outcome = as_one(list(interpreter.run_script(command)))
+        outcome = as_one(interpreter.run_script(command))
         return Result(outcome, interpreter.state.r, interpreter.style)
 
     @property

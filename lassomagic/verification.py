@@ -19,7 +19,7 @@ from lassomagic.data.readers import read_file
 from lassomagic.data.record import digest_of
 from lassomagic.errors import DataError, LassoMagicError
 from lassomagic.interpreter import Interpreter
-from lassomagic.modeling.context import State
+from lassomagic.modeling.state import State
 from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Table, Text
 from lassomagic.report.package import FORMAT, RESULTS, SCRIPT, results_of
 from lassomagic.report.provenance import versions

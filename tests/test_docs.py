@@ -61,13 +61,13 @@ def test_examples_in_the_help_run(name, notebook, tmp_path, monkeypatch):
         wages.to_excel("wages.xlsx", index=False)
     examples = reference.typed_examples(COMMANDS[name])
     assert examples
-    for line in examples:
+    for line in ["\n".join(examples)] if examples[0] == "%%do" else examples:
         if name in reference.MAGICS:
             assert line in notebook.shell.find_line_magic(name).__doc__
         assert notebook.attempt(line).error is None, line
 
 
-RUNNABLE = ("choosing", "data", "files", "inference", "large-data", "python")
+RUNNABLE = ("choosing", "data", "do-files", "tables", "files", "inference", "large-data", "python")
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in RUNNABLE)])
@@ -106,6 +106,8 @@ def test_relative_links_lead_somewhere():
         "dantzig invest mvalue kstock, lambda(100)",
         "pcr invest mvalue kstock",
         "regress invest mvalue kstock, cluster(company)",
+        "reghdfe invest mvalue kstock, absorb(company year)",
+        "poisson invest mvalue kstock, cluster(company)",
     ],
 )
 def test_every_stored_name_is_listed(command, example):

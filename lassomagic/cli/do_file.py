@@ -10,11 +10,12 @@ from pathlib import Path
 from lassomagic.commands.language.do_files import read_do_file
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError, EstimationError
-from lassomagic.interpreter import Executed, Interpreter
-from lassomagic.modeling.context import State
+from lassomagic.interpreter import Interpreter
+from lassomagic.modeling.state import State
 from lassomagic.output.blocks import Style
 from lassomagic.output.text import to_text
 from lassomagic.results.estimates import Estimates
+from lassomagic.scripting.transcript import Executed
 from lassomagic.solver.runtime import Runtime
 
 
@@ -32,13 +33,13 @@ def fitted_models(path: Path) -> dict[str, Estimates]:
         print(f"Note: {guess}", file=sys.stderr)
     interpreter = Interpreter(State(FrameChoice(), folder=path.absolute().parent), {})
     fits = _Fits(interpreter.runtime())
-    for step in interpreter.run_script(script, str(path), depth=1):
+    for step in interpreter.run_script(script, str(path)):
         if not step.typed:
             print(to_text(step.outcome.blocks(), Style()), file=sys.stderr)
         if interpreter.state.active is not None:
             fits.add(interpreter.state.active)
         if step.outcome.refit is not None:
-            fits.add(_replayed(step.outcome.refit, step, interpreter.journal[-1]))
+            fits.add(_replayed(step.outcome.refit, step, step.text))
         fits.name(interpreter.state)
     if not fits.listed:
         raise CommandError(f"{path} fits no model, so there is nothing to report")
@@ -46,7 +47,7 @@ def fitted_models(path: Path) -> dict[str, Estimates]:
 
 
 def _replayed(refit: Estimates, step: Executed, text: str) -> Estimates:
-    """Return a fit that a replay only showed does not record that replay among its commands."""
+    """Add a replay to the commands of the fit that it only showed."""
     origin = refit.origin
     if origin.steps[-1].text == text:
         return refit
@@ -80,13 +81,16 @@ class _Fits:
             named.name = named.name or name
 
     def by_name(self) -> dict[str, Estimates]:
-        """Return the report's script stores each model, so a made-up name must be a valid one."""
+        """Return the fits by name.
+
+        The report's script stores each, so made-up names are valid ones.
+        """
         taken = {fit.name for fit in self.listed}
         free = (f"m{number}" for number in itertools.count(1) if f"m{number}" not in taken)
         return {fit.name or next(free): fit.estimates for fit in self.listed}
 
     def _identity(self, estimates: Estimates) -> object:
-        """Return a path and its replay at the lambda that the path stands at are one fit."""
+        """Return a key under which a path and its replay at the chosen lambda are one fit."""
         try:
             summary = estimates.summary(self._runtime)
         except EstimationError:

@@ -26,13 +26,17 @@ def help_text(syntax: Syntax, magics: frozenset[str]) -> str:
     """Return what `%command?` shows, with the examples as they would be typed into a cell."""
     parts = [
         textwrap.fill(syntax.summary, _WIDTH),
-        _section("Syntax", [f"%{u}" for u in syntax.usage]),
+        _section("Syntax", [f"%{u}" if syntax.name in magics else u for u in syntax.usage]),
     ]
     if syntax.remarks:
         parts.append(textwrap.fill(syntax.remarks, _WIDTH))
     if lines := [line for option in syntax.options for line in _option_lines(option)]:
         parts.append(_section(f"Options. {ABBREVIATIONS}", lines))
-    typed = [f"%{e}" if e.split()[0].rstrip(",") in magics else f"%do {e}" for e in syntax.examples]
+    typed = [
+        f"%{e}" if e.split()[0].rstrip(",:") in magics else f"%do {e}" for e in syntax.examples
+    ]
+    if any("\n" in example for example in syntax.examples):
+        typed = ["%%do", *"\n".join(syntax.examples).split("\n")]
     return "\n\n".join([*parts, _section("Examples", typed)])
 
 

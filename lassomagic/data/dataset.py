@@ -44,6 +44,7 @@ class Survival:
     entry: str = ""
     weight_kind: str = ""
     weight: str = ""
+    subject: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,22 @@
-"""The only changes ever made to a user's frame: adding and dropping variables."""
+"""The only changes ever made to a user's frame. Each function returns the frame, old or new."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lassomagic.data.dataset import Dataset
-from lassomagic.data.foreign import with_column, without_columns
+import pandas as pd
+
+from lassomagic.arrays import Integers
+from lassomagic.data.dataset import (
+    COPIES_ON_WRITE,
+    DECLARATION,
+    VALUE_LABELS,
+    VARIABLE_LABELS,
+    Dataset,
+)
+from lassomagic.data.foreign import library_of, with_column, without_columns
 from lassomagic.errors import DataError, Place
 
 _RESERVED = ("_all", "_b", "_cons", "_n", "_N", "_pi", "_rc", "if", "in", "using")
@@ -24,10 +33,7 @@ def check_new_variable(dataset: Dataset, name: str, place: Place, *, replace: bo
 
 
 def set_variable(dataset: Dataset, name: str, values: Any) -> Any:
-    """Return values go in by position, whatever the index.
-
-    Returns the frame, which for Arrow is new.
-    """
+    """Set a column by position, whatever the index. Only an Arrow table comes back as a new one."""
     if dataset.foreign is not None:
         return with_column(dataset.foreign, name, values)
     frame = dataset.frame
@@ -47,3 +53,44 @@ def drop_variables(dataset: Dataset, names: Sequence[str]) -> Any:
     for label in dict.fromkeys(label for label in frame.columns if str(label) in names):
         del frame[label]
     return frame
+
+
+def with_rows(dataset: Dataset, rows: Integers) -> Any:
+    """Return a new frame of those rows, in that order. The old one is left as it is."""
+    if dataset.foreign is None:
+        return dataset.frame.take(rows)
+    is_polars = library_of(dataset.foreign) == "polars"
+    return dataset.foreign[rows] if is_polars else dataset.foreign.take(rows)
+
+
+def copy_of(dataset: Dataset) -> Any:
+    """Return a frame whose edits do not reach this one."""
+    if dataset.foreign is None:
+        return dataset.frame.copy(deep=not COPIES_ON_WRITE)
+    is_polars = library_of(dataset.foreign) == "polars"
+    return dataset.foreign.clone() if is_polars else dataset.foreign
+
+
+def rename_variables(dataset: Dataset, names: Mapping[str, str]) -> Any:
+    if dataset.foreign is not None:
+        new = [names.get(name, name) for name in dataset.columns]
+        if library_of(dataset.foreign) == "pyarrow":
+            return dataset.foreign.rename_columns(new)
+        dataset.foreign.columns = new
+        return dataset.foreign
+    frame = dataset.frame
+    frame.columns = pd.Index([names.get(str(label), label) for label in frame.columns])
+    for key in frame.attrs.keys() & {VARIABLE_LABELS, VALUE_LABELS}:
+        frame.attrs[key] = {names.get(name, name): each for name, each in frame.attrs[key].items()}
+    if isinstance(declared := frame.attrs.get(DECLARATION), dict):
+        roles = {
+            role: names[declared[role]] for role in ("panel", "time") if declared.get(role) in names
+        }
+        frame.attrs[DECLARATION] = declared | roles
+    return frame
+
+
+def set_labels(dataset: Dataset, key: str, labels: Mapping[str, Any]) -> Any:
+    """Set variable or value labels, by the names of their variables."""
+    dataset.frame.attrs[key] = {**dataset.frame.attrs.get(key, {}), **labels}
+    return dataset.frame

@@ -37,7 +37,8 @@ from lassomagic.syntax.operators import NO_SHIFT, Shift
 _DATE_LITERALS = {"td": dates.DAILY, "tm": dates.MONTHLY, "tq": dates.QUARTERLY}
 _DATE_UNITS = _DATE_LITERALS | {"mdy": dates.DAILY, "ym": dates.MONTHLY, "yq": dates.QUARTERLY}
 _KIND_NAMES = {"n": ("number",), "t": ("text",), "d": ("date", "number")}
-_SPECIAL_FUNCTIONS = ("e", "r", "sum", "runiform", "tin", "twithin", *_DATE_LITERALS)
+_SPECIAL_FUNCTIONS = ("e", "r", "c", "scalar", "sum", "runiform", "tin", "twithin", *_DATE_LITERALS)
+_MATRIX_FUNCTIONS = {"el": 3, "rowsof": 1, "colsof": 1, "rownumb": 2, "colnumb": 2}
 # These only compare or pick values, and so take long integers as they are.
 _PICKING_FUNCTIONS = ("inlist", "inrange", "cond", "min", "max")
 _TIME_ARITHMETIC = {
@@ -56,7 +57,15 @@ class Environment(Protocol):
     """What an expression can reach besides the data."""
 
     def stored(self, store: str, name: str, place: Place) -> float | str:
-        """`e(name)`, `r(name)` or `_b[name]`."""
+        """Return `e(name)`, `r(name)`, `c(name)`, `scalar(name)`, `_b[name]` or `_se[name]`."""
+
+    def has_scalar(self, name: str) -> bool:
+        """Tell whether a scalar of that name is defined."""
+
+    def of_matrix(
+        self, function: str, name: str, keys: Sequence[float | str], place: Place
+    ) -> float:
+        """Return a matrix's cell, size, or the number of one of its rows or columns."""
 
     def estimation_sample(self, dataset: Dataset) -> Mask:
         """`e(sample)`."""
@@ -64,7 +73,7 @@ class Environment(Protocol):
     def uniforms(self, count: int) -> Floats:
         """Draws from the session's random stream."""
 
-    def system_value(self, name: str) -> float | None:
+    def system_value(self, name: str, place: Place) -> float | None:
         """`_pi` or `_rc`."""
 
 
@@ -140,7 +149,9 @@ class Evaluator:
         Text compares by the alphabet, which would put "high" below "low".
         """
         for node in nodes:
-            if isinstance(node, Variable) and not is_system_name(node.name):
+            if isinstance(node, Variable) and not (
+                is_system_name(node.name) or self._is_scalar(node)
+            ):
                 dataset = self._find_data()
                 if dataset.is_ranked(name := dataset.resolve(node.name)):
                     message = f"{name} holds ordered text; list the categories with inlist()"
@@ -149,6 +160,8 @@ class Evaluator:
     def _variable(self, node: Variable) -> Value:
         if is_system_name(node.name):
             return self._system_value(node)
+        if self._is_scalar(node):
+            return np.array([self._environment.stored("scalar", node.name.text, node.place)])
         dataset = self._find_data()
         name, operator = dataset.resolve(node.name), node.operator
         if len(operator.shifts) > 1 or len(operator.levels) != (operator.role == "factor"):
@@ -161,12 +174,29 @@ class Evaluator:
             values = _read(dataset, name)
         return values if node.subscript is None else self._subscripted(values, node.subscript)
 
+    def _is_scalar(self, node: Variable) -> bool:
+        """A variable of the very same name goes before a scalar, as in Stata."""
+        if node.place.text != node.name.text or not self._environment.has_scalar(node.name.text):
+            return False
+        try:
+            return node.name.text not in self._find_data()
+        except DataError:
+            return True
+
+    def _of_matrix(self, call: Call) -> Value:
+        _check_count(call, _MATRIX_FUNCTIONS[call.function])
+        name, *keys = (self._evaluate(node) for node in call.arguments)
+        if any(len(key) != 1 for key in keys):
+            raise UnsupportedError("a matrix takes one row and column for all the data", call.place)
+        wanted = [key[0].item() if kind_of(key) == "text" else float(key[0]) for key in keys]
+        return np.array([self._environment.of_matrix(call.function, name[0], wanted, call.place)])
+
     def _system_value(self, node: Variable) -> Value:
         name = node.name.text
         if self._rows is not None and name in self._find_data():
             message = f"{name} is one of Stata's values and also a column; for that, write `{name}`"
             raise DataError(f"{message}, or else rename it", node.place)
-        if (known := self._environment.system_value(name)) is not None:
+        if (known := self._environment.system_value(name, node.place)) is not None:
             return np.array([known])
         count = float(len(self._find_data()))
         return np.array([count]) if name == "_N" else np.arange(1, count + 1)
@@ -179,16 +209,19 @@ class Evaluator:
         return np.asarray(padded[np.where(inside, rows - 1, -1).astype(np.int64)])
 
     def _call(self, call: Call) -> Value:
-        if call.function in (*_SPECIAL_FUNCTIONS, "_b"):
+        if call.function in (*_SPECIAL_FUNCTIONS, "_b", "_se"):
             return self._special(call)
+        if call.function in _MATRIX_FUNCTIONS:
+            return self._of_matrix(call)
         if call.function not in FUNCTIONS:
             hint = suggestion(call.function, [*FUNCTIONS, *_SPECIAL_FUNCTIONS])
             if call.function in _OTHER_DRAWS:
                 hint = "; only runiform() draws here, so make other random columns with NumPy"
             raise UnsupportedError(f"there is no function {call.function}(){hint}", call.place)
         function = FUNCTIONS[call.function]
-        _check_count(call, len(function.takes), function.most)
-        takes = function.takes.ljust(len(call.arguments), function.takes[-1])
+        count, letters = len(call.arguments), function.takes
+        _check_count(call, function.least or len(letters), function.most or len(letters))
+        takes = letters.ljust(count, letters[-1])[:count]
         values = self._arguments(call.function, takes, call.arguments, call.place)
         if call.function == "inrange":
             self._refuse_ranked(call.arguments)
@@ -295,7 +328,7 @@ def _tidy(value: Value) -> Value:
 
 def _check_count(call: Call, least: int, most: int = 0) -> None:
     if not least <= len(call.arguments) <= max(least, most):
-        wanted = f"{least} to {most}" if most else str(least)
+        wanted = f"{least} to {most}" if most > least else str(least)
         raise UnsupportedError(
             f"the number of arguments of {call.function}() is {wanted}", call.place
         )

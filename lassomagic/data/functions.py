@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import operator
+import re
 from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
@@ -14,7 +15,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lassomagic.arrays import Floats
+from lassomagic.data import strings
 from lassomagic.data.dates import from_stata_days
+from lassomagic.data.formats import number_as_string
 from lassomagic.data.long_integers import as_doubles, is_long
 
 # Floats, long integers, text, datetime64 or timedelta64, with one entry for each row or a single
@@ -91,11 +94,11 @@ def _round(value: Floats, unit: Floats | None = None) -> Value:
     return np.where(step == 0, value, np.floor(value / step + 0.5) * step)
 
 
-def _special(name: str) -> Callable[[Floats], Value]:
-    def apply(value: Floats) -> Value:
+def _special(name: str) -> Callable[..., Value]:
+    def apply(*values: Floats) -> Value:
         from scipy import special
 
-        return np.asarray(getattr(special, name)(value))
+        return np.asarray(getattr(special, name)(*values))
 
     return apply
 
@@ -106,20 +109,6 @@ def _by_element(function: Callable[..., object], result: type) -> Callable[..., 
         return np.array([function(*row) for row in arguments], dtype=result)
 
     return apply
-
-
-def _substring(text: str, start: float, length: float) -> str:
-    if not math.isfinite(start) or start == 0 or start < -len(text) or length < 0:
-        return ""
-    rest = text[int(start) - (start > 0) :]
-    return rest[: int(length)] if math.isfinite(length) else rest
-
-
-def _real(text: str) -> float:
-    try:
-        return math.nan if "_" in text else float(text)
-    except ValueError:
-        return math.nan
 
 
 def _days_since_1960(month: float, day: float, year: float) -> float:
@@ -149,7 +138,8 @@ def _calendar(field: str) -> Callable[[Value], Value]:
 class Function(NamedTuple):
     """A function that expressions can call.
 
-    `takes` has a letter for each argument; with `most`, the last letter repeats.
+    `takes` has a letter for each argument; with `most`, the last letter repeats, and with
+    `least`, later arguments may be left out.
 
     n is a number, t text, d a date or a number, s any kind that is the same for all s, a any kind.
     """
@@ -157,6 +147,7 @@ class Function(NamedTuple):
     apply: Callable[..., Value]
     takes: str = "n"
     most: int = 0
+    least: int = 0
 
 
 _MANY = 255
@@ -185,6 +176,15 @@ FUNCTIONS = {
     "invlogit": Function(_special("expit")),
     "normal": Function(_special("ndtr")),
     "invnormal": Function(_special("ndtri")),
+    "normalden": Function(lambda z: np.exp(-z * z / 2) / math.sqrt(2 * math.pi)),
+    "t": Function(_special("stdtr"), "nn"),
+    "invt": Function(_special("stdtrit"), "nn"),
+    "ttail": Function(lambda df, t: _special("stdtr")(df, -t), "nn"),
+    "invttail": Function(lambda df, p: -_special("stdtrit")(df, p), "nn"),
+    "chi2": Function(_special("chdtr"), "nn"),
+    "chi2tail": Function(_special("chdtrc"), "nn"),
+    "invchi2tail": Function(_special("chdtri"), "nn"),
+    "Ftail": Function(_special("fdtrc"), "nnn"),
     "min": Function(_extreme(np.fmin), "nn", _MANY),
     "max": Function(_extreme(np.fmax), "nn", _MANY),
     "cond": Function(_cond, "nss", 4),
@@ -196,8 +196,37 @@ FUNCTIONS = {
     "strupper": Function(np.char.upper, "t"),
     "strtrim": Function(np.char.strip, "t"),
     "strpos": Function(lambda text, part: np.char.find(text, part) + 1, "tt"),
-    "substr": Function(_by_element(_substring, str), "tnn"),
-    "real": Function(_by_element(_real, float), "t"),
+    "substr": Function(_by_element(strings.substring, str), "tnn"),
+    "real": Function(_by_element(strings.real, float), "t"),
+    "strltrim": Function(np.char.lstrip, "t"),
+    "strrtrim": Function(np.char.rstrip, "t"),
+    "stritrim": Function(_by_element(lambda text: re.sub(r"(?<=\S) +(?=\S)", " ", text), str), "t"),
+    "strproper": Function(np.char.title, "t"),
+    "strreverse": Function(_by_element(lambda text: text[::-1], str), "t"),
+    "strrpos": Function(lambda text, part: np.char.rfind(text, part) + 1, "tt"),
+    "strmatch": Function(_by_element(strings.matches_pattern, float), "tt"),
+    "string": Function(_by_element(number_as_string, str), "nt", least=1),
+    "word": Function(_by_element(strings.word, str), "tn"),
+    "wordcount": Function(_by_element(lambda text: len(text.split()), float), "t"),
+    "subinstr": Function(_by_element(lambda *a: strings.substituted(*a)[0], str), "tttn"),
+    "subinword": Function(
+        _by_element(lambda *a: strings.substituted(*a, words=True)[0], str), "tttn"
+    ),
+    "regexm": Function(
+        _by_element(
+            lambda text, pattern: bool(strings.regular_expression(pattern).search(text)), float
+        ),
+        "tt",
+    ),
+    "regexr": Function(
+        _by_element(
+            lambda text, pattern, new: strings.regular_expression(pattern).sub(
+                lambda _: new, text, 1
+            ),
+            str,
+        ),
+        "ttt",
+    ),
     "mdy": Function(_by_element(_days_since_1960, float), "nnn"),
     "ym": Function(_periods_since_1960(12), "nn"),
     "yq": Function(_periods_since_1960(4), "nn"),
@@ -207,7 +236,11 @@ FUNCTIONS = {
     "day": Function(_calendar("day"), "d"),
     "dow": Function(_calendar("day_of_week"), "d"),
 }
-_SHORT_NAMES = {"mi": "missing", "length": "strlen", "lower": "strlower", "upper": "strupper"}
-FUNCTIONS |= {
-    short: FUNCTIONS[name] for short, name in (_SHORT_NAMES | {"trim": "strtrim"}).items()
+_OTHER_NAMES = {"mi": "missing", "length": "strlen", "strofreal": "string", "usubstr": "substr"}
+_OTHER_NAMES |= {
+    name: f"str{name}" for name in ("lower", "upper", "trim", "ltrim", "rtrim", "itrim", "proper")
 }
+_OTHER_NAMES |= {
+    f"u{name}": name for name in ("strlen", "strpos", "strlower", "strupper", "strtrim")
+}
+FUNCTIONS |= {other: FUNCTIONS[name] for other, name in _OTHER_NAMES.items()}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -69,28 +70,47 @@ class LinearFit:
         return np.asarray(total)
 
     def corrected_variance(
-        self, vce: str, clusters: Integers | None = None, frequencies: Floats | None = None
+        self,
+        vce: str,
+        clusters: Integers | None = None,
+        frequencies: Floats | None = None,
+        absorbed: int = 0,
     ) -> Floats:
         """Return the variance as Stata's regress has it, for ols, robust, hc2, hc3 or cluster.
 
-        hc2 and hc3 are those of MacKinnon and White (1985).
+        hc2 and hc3 are those of MacKinnon and White (1985). `absorbed` effects count as regressors.
         """
         n = len(self.residuals) if frequencies is None else float(frequencies.sum())
-        if n <= self.rank:
+        rank = self.rank + absorbed
+        if n <= rank:
             return np.full((len(self.b), len(self.b)), math.nan)
         e, repeats = self.residuals, 1.0 if frequencies is None else frequencies
         if vce == "ols":
-            return np.asarray(outer_sum(self.influence) * (e @ e) / (n - self.rank))
+            return np.asarray(outer_sum(self.influence) * (e @ e) / (n - rank))
         if clusters is not None:
             count = int(clusters.max()) + 1
-            factor = count / (count - 1) * (n - 1) / (n - self.rank)
+            factor = count / (count - 1) * (n - 1) / (n - rank)
             return factor * outer_sum(self.influence * e[:, None], clusters)
-        weights = np.full(len(e), n / (n - self.rank))
+        weights = np.full(len(e), n / (n - rank))
         if vce != "robust":
             # A row that is fitted exactly has no residual to inflate.
             room = 1 - self.leverages / repeats
             weights = np.where(room > 1e-10, room, np.inf) ** (-1 if vce == "hc2" else -2)
         return outer_sum(self.influence * (e * np.sqrt(weights / repeats))[:, None])
+
+    def two_way_variance(self, clusters: Sequence[Integers], count: float, absorbed: int) -> Floats:
+        """Return the two-way clustered variance as reghdfe has it, scaled for the fewer clusters.
+
+        As Cameron, Gelbach and Miller (2011) advise, negative eigenvalues are set to 0.
+        """
+        groups = min(int(each.max()) + 1 for each in clusters)
+        variance = self.variance(ErrorStructure(robust=True, clusters=tuple(clusters)))
+        values, vectors = np.linalg.eigh(variance)
+        if values[0] < -_ROUNDING * values[-1]:
+            variance = vectors * values.clip(min=0) @ vectors.T
+        return variance * (
+            groups / (groups - 1) * (count - 1) / (count - self.rank - absorbed or math.nan)
+        )
 
 
 def outer_sum(scores: Floats, groups: Integers | None = None) -> Floats:
@@ -151,7 +171,7 @@ def weighted_regress(
 
 def weighted_spreads(data: Regression, weights: Floats) -> tuple[Floats, float]:
     """Return the standard deviations of x, and the total sum of squares of y."""
-    count = round(weights.sum())
+    count = weights.sum()
     scales = np.sqrt(np.average((data.x - weights @ data.x / count) ** 2, axis=0, weights=weights))
     centre = weights @ data.y / count if data.constant else 0.0
     return scales, float(weights @ (data.y - centre) ** 2)
@@ -179,6 +199,16 @@ def wald(b: Floats, variance: Floats) -> tuple[float, int]:
     return float((t @ vectors) ** 2 @ (1 / values)) if values[0] > _ROUNDING else math.nan, len(
         live
     )
+
+
+def independent_rows(variance: Floats, share: float) -> list[int]:
+    """Return the rows that keep more than that share of their variance beside the earlier ones."""
+    left, kept = variance.copy(), []
+    for at in range(len(left)):
+        if left[at, at] > share * variance[at, at] > 0:
+            kept.append(at)
+            left -= np.outer(left[at], left[at]) / left[at, at]
+    return kept
 
 
 def _swept(

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import datetime
 import math
-import numbers
+import string
+import sys
+import weakref
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +19,19 @@ from lassomagic.arrays import Floats, Mask
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.editing import check_new_variable, set_variable
 from lassomagic.data.evaluation import Evaluator
+from lassomagic.data.formats import number_text
 from lassomagic.data.frames import UNNAMED, FrameChoice, Frames
 from lassomagic.data.record import DataRecord
 from lassomagic.data.sample import rows_in_range
 from lassomagic.errors import CommandError, LassoMagicError, Place, UnsupportedError, suggestion
 from lassomagic.estimators.rng import RandomStream
+from lassomagic.modeling.matrices import as_matrix, matrix_function
+from lassomagic.modeling.state import State
 from lassomagic.modeling.streaming import NoStreamingError, check_streamable
-from lassomagic.output.blocks import Block, Style, Text
+from lassomagic.output.blocks import Block, Style
 from lassomagic.results.estimates import Estimates, Origin, Step
-from lassomagic.results.stored import Stored, series
+from lassomagic.results.stored import Stored
+from lassomagic.results.term_names import find_term
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options
@@ -38,32 +45,6 @@ REPLACE_OPTION = Option("replace", "overwrite a variable of that name", streams=
 RSEED_OPTION = Option("rseed", "set the seed first", SEED, streams=True)
 
 
-@dataclass
-class State:
-    """All that a session remembers. A command works on a copy, which is kept if it succeeds.
-
-    The mappings are replaced, never changed, so that a shallow copy will do.
-    """
-
-    frames: FrameChoice
-    stream: RandomStream = field(default_factory=RandomStream)
-    active: Estimates | None = None
-    stored: Mapping[str, Estimates] = field(default_factory=dict)
-    r: Stored = field(default_factory=lambda: Stored("r", {}))
-    global_macros: Mapping[str, str] = field(default_factory=dict)
-    local_macros: Mapping[str, str] = field(default_factory=dict)
-    matrices: Mapping[str, pd.Series[Any] | pd.DataFrame] = field(default_factory=dict)
-    # The frames that use and sysuse put into the namespace, by the identity of each.
-    loaded: Mapping[str, Callable[[], pd.DataFrame | None]] = field(default_factory=dict)
-    last_frame: str | None = None
-    return_code: int = 0
-    # The folder that cd chose; None is that of the process.
-    folder: Path | None = None
-
-    def copy(self) -> State:
-        return replace(self, stream=self.stream.copy())
-
-
 @dataclass(frozen=True)
 class Outcome:
     """What a command hands back: its output and its estimates.
@@ -71,15 +52,15 @@ class Outcome:
     `blocks` is called only if the output is wanted.
 
     `estimates` are those that the command is about, and `refit` the fit at one lambda that it
-    showed besides. A `failure` is raised after the command's changes have been kept. `idle` names a
-    command that had nothing to act on; a script gathers these in one note.
+    showed besides. A `failure` is raised after the command's changes have been kept. `idle` names
+    the commands and options that had no effect; a script gathers these in one note.
     """
 
     blocks: Callable[[], Sequence[Block]] = list
     estimates: Estimates | None = None
     refit: Estimates | None = None
     failure: LassoMagicError | None = None
-    idle: str = ""
+    idle: tuple[str, ...] = ()
 
     @classmethod
     def showing(cls, *blocks: Block) -> Outcome:
@@ -87,7 +68,7 @@ class Outcome:
 
     @classmethod
     def without_effect(cls, name: str) -> Outcome:
-        return cls(lambda: [Text(f"{name} has no effect here.", "note")], idle=name)
+        return cls(idle=(name,))
 
 
 class Context:
@@ -111,6 +92,7 @@ class Context:
         self._stream, self._random_state = state.stream, state.stream.state
         self._vectors: dict[str, pd.Series[Any]] = {}
         self._earlier: Estimates | None = None
+        self._constants: dict[Place, float | str] = {}
         self._dataset: Dataset | None = None
 
     @classmethod
@@ -175,14 +157,24 @@ class Context:
         """Change a frame once the command has succeeded. A new frame takes the old one's name."""
 
         def apply() -> None:
-            if (frame := change()) is dataset.original:
-                return
-            if dataset.name == UNNAMED:
-                self.state.frames = replace(self.state.frames, given=frame)
-            else:
-                self.namespace[dataset.name] = frame
+            if (frame := change()) is not dataset.original:
+                self.bind(dataset.name, frame, loaded=self.was_loaded(dataset))
 
         self.deferred.append(apply)
+
+    def was_loaded(self, dataset: Dataset) -> bool:
+        """Tell whether a command of ours made this frame, so that `use, clear` may replace it."""
+        held = self.state.loaded.get(dataset.name)
+        return held is not None and held() is dataset.original
+
+    def bind(self, name: str, frame: Any, *, loaded: bool) -> None:
+        """Give a frame's name to another frame."""
+        if name == UNNAMED:
+            self.state.frames = replace(self.state.frames, given=frame)
+            return
+        self.namespace[name] = frame
+        if loaded:
+            self.state.loaded = {**self.state.loaded, name: weakref.ref(frame)}
 
     def active(self, needed_by: str) -> Estimates:
         if self.state.active is None:
@@ -207,7 +199,7 @@ class Context:
             record = DataRecord(data.name, 0, (), data.declaration, ())
         return Step(
             self._typed,
-            command.text,
+            self._with_constants(command.text),
             self._random_state,
             dict(self._vectors),
             None if data is None or record else data.snapshot(),
@@ -216,6 +208,18 @@ class Context:
             edits_data=bool(self.deferred),
             saved_record=record,
         )
+
+    def _with_constants(self, text: str) -> str:
+        """Put in the values of the scalars, cells and r() read, so that the text stands alone."""
+        end = len(text)
+        source = text
+        for place, value in sorted(
+            self._constants.items(), key=lambda item: (-item[0].end, item[0].start)
+        ):
+            if place.source == source and place.end <= end:
+                literal = f'`"{value}"\'' if isinstance(value, str) else f"({number_text(value)})"
+                text, end = text[: place.start] + literal + text[place.end :], place.start
+        return text
 
     def steps_until(self, command: Command) -> tuple[Step, ...]:
         """Return the steps behind any estimates that this command read, then the command itself."""
@@ -226,6 +230,17 @@ class Context:
         return replace(origin, steps=(*origin.steps, self.step(command)))
 
     def matrix(self, name: str, place: Place) -> pd.Series[Any] | pd.DataFrame:
+        """Look up a matrix for an option, with a single row or column as a Series."""
+        value = self.matrix_as_stored(name, place)
+        if name[:2] in ("e(", "r("):
+            return value
+        if isinstance(value, pd.DataFrame) and 1 in value.shape:
+            value = (value.T if len(value) == 1 else value).iloc[:, 0]
+        if isinstance(value, pd.Series):
+            self._vectors[name] = value
+        return value
+
+    def matrix_as_stored(self, name: str, place: Place) -> pd.Series[Any] | pd.DataFrame:
         """Look up `e(name)`, `r(name)`, a matrix of the session, or a value from the notebook."""
         if name[:2] in ("e(", "r(") and name.endswith(")"):
             value = self._stored_results(name[0]).get(name[2:-1].strip())
@@ -236,26 +251,68 @@ class Context:
             hint = suggestion(name, [*self.state.matrices, *self.namespace])
             raise CommandError(f"there is no list, array or Series named {name}{hint}", place)
         value = self.state.matrices[name] if name in self.state.matrices else self.namespace[name]
-        matrix = _as_matrix(value, name, place)
-        if isinstance(matrix, pd.Series):
-            self._vectors[name] = matrix
-        return matrix
+        return as_matrix(value, name, place)
+
+    def of_matrix(
+        self, function: str, name: str, keys: Sequence[float | str], place: Place
+    ) -> float:
+        value = matrix_function(function, self.matrix_as_stored(name, place), keys)
+        self._constants[place] = value
+        return value
+
+    def has_scalar(self, name: str) -> bool:
+        return name in self.state.scalars
 
     def stored(self, store: str, name: str, place: Place) -> float | str:
-        """For expressions. Unlike Stata, a misspelt name is an error, not a missing value."""
-        results = self._stored_results("e" if store == "_b" else store)
-        known = results.get("b", {}) if store == "_b" else results
+        """Look up a value for an expression. Unlike in Stata, a misspelt name is an error."""
+        if store in ("_b", "_se"):
+            return self._coefficient(store, name, place)
+        known: Mapping[str, Any] = self.state.scalars
+        if store != "scalar":
+            known = self._settings(name) if store == "c" else self._stored_results(store)
         if name not in known:
-            typed = f"_b[{name}]" if store == "_b" else f"{store}({name})"
-            # Stata stops at an unknown coefficient, but goes on with a missing e() or r().
-            error = CommandError if store == "_b" else UnsupportedError
-            raise error(f"{typed} is not stored{suggestion(name, known.keys())}", place)
+            # Stata would go on with a missing value, so capture must not hide this.
+            message = f"{store}({name}) is not stored{suggestion(name, known.keys())}"
+            raise UnsupportedError(message, place)
         value = known[name]
         if isinstance(value, pd.Series | pd.DataFrame):
             raise CommandError(
                 f"{store}({name}) is a matrix; try matrix list {store}({name})", place
             )
-        return value if isinstance(value, str) else float(value)
+        result = value if isinstance(value, str) else float(value)
+        if store != "e" or name in self.active("e()").origin.added:
+            self._constants[place] = result
+        return result
+
+    def _coefficient(self, store: str, typed: str, place: Place) -> float:
+        b = self._stored_results("e").get("b", pd.Series())
+        if (name := find_term(typed, list(b.index))) is None:
+            raise CommandError(f"{store}[{typed}] is not stored{suggestion(typed, b.index)}", place)
+        if store == "_b":
+            return float(b[name])
+        effects = self.active("_se[]").summary(self.runtime).effects
+        if effects is None or name not in effects.names:
+            raise UnsupportedError(f"{name} has no valid standard error in this model", place)
+        return float(effects.std_errors[effects.names.index(name)])
+
+    def _settings(self, name: str) -> dict[str, float | str]:
+        """Return Stata's c(), as far as it has a meaning here."""
+        if name in ("N", "k"):
+            dataset = self.dataset(fallback=self.state.last_frame)
+            return {"N": len(dataset), "k": len(dataset.columns)}
+        now = datetime.datetime.now()
+        return {
+            "pi": math.pi,
+            "rc": self.state.return_code,
+            "level": 95,
+            "pwd": str((self.state.folder or Path()).absolute()),
+            "os": {"win32": "Windows", "darwin": "MacOSX"}.get(sys.platform, "Unix"),
+            "username": Path.home().name,
+            "current_date": f"{now.day:2} {now:%b %Y}",
+            "current_time": f"{now:%H:%M:%S}",
+            "alpha": " ".join(string.ascii_lowercase),
+            "ALPHA": " ".join(string.ascii_uppercase),
+        }
 
     def estimation_sample(self, dataset: Dataset) -> Mask:
         self._stored_results("e")
@@ -264,7 +321,9 @@ class Context:
     def uniforms(self, count: int) -> Floats:
         return self.state.stream.uniforms(count)
 
-    def system_value(self, name: str) -> float | None:
+    def system_value(self, name: str, place: Place) -> float | None:
+        if name == "_rc":
+            self._constants[place] = self.state.return_code
         return {"_pi": math.pi, "_rc": float(self.state.return_code)}.get(name)
 
     def _stored_results(self, letter: str) -> Stored:
@@ -272,22 +331,6 @@ class Context:
             return self.state.r
         self._earlier = self.active("e()")
         return self._earlier.e
-
-
-def _as_matrix(value: object, name: str, place: Place) -> pd.Series[Any] | pd.DataFrame:
-    kinds = (pd.Series, pd.DataFrame, np.ndarray, list, tuple, dict, range, numbers.Real)
-    try:
-        if not isinstance(value, kinds):
-            raise TypeError
-        if isinstance(value, pd.DataFrame):
-            upright = value.T if len(value) == 1 else value
-            return upright.iloc[:, 0].astype(float) if 1 in value.shape else value.astype(float)
-        if isinstance(value, pd.Series | dict):
-            return pd.Series(value).astype(float)
-        array = np.atleast_1d(np.asarray(value, dtype=float).squeeze())
-        return series(array) if array.ndim == 1 else pd.DataFrame(array)
-    except (TypeError, ValueError):
-        raise CommandError(f"{name} is no list, array or Series of numbers", place) from None
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,14 @@ import pandas as pd
 from lassomagic.data.dataset import Dataset
 from lassomagic.data.products import Product, products_of
 from lassomagic.data.terms import Term
-from lassomagic.errors import CommandError
+from lassomagic.errors import CommandError, Place
 from lassomagic.modeling.context import Context
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.model import Model
 from lassomagic.syntax.command import Command
 from lassomagic.syntax.options import Options
+from lassomagic.syntax.tokens import tokenize
+from lassomagic.syntax.varlist import Varlist
 
 _Kind = TypeVar("_Kind", bound=Estimates)
 
@@ -32,11 +34,22 @@ def last_estimates(context: Context, command: Command, kind: type[_Kind]) -> _Ki
     )
 
 
-def refuse_in_replay(command: Command, allowed: Sequence[str]) -> None:
+def refuse_in_replay(context: Context, command: Command, allowed: Sequence[str]) -> None:
+    """Refuse what would change the fit. An option that the fit had already may be repeated."""
+    options, active, fitted = command.options, context.state.active, {}
+    if active is not None and active.command == command.name:
+        cursor = tokenize(active.origin.fitting.text)
+        cursor.take_until(",")
+        fitted = _values_of(options.table.parse(cursor, []))
     reason = "changes the fit, so it needs the outcome and regressors again"
-    command.options.refuse([name for name in command.options if name not in allowed], reason)
+    new = [name for name, value in _values_of(options).items() if fitted.get(name) != value]
+    options.refuse([name for name in new if name not in allowed], reason)
     for qualifier in filter(None, (command.condition, command.rows, command.weight)):
         raise CommandError(f"this {reason}", qualifier.place)
+
+
+def _values_of(options: Options) -> dict[str, list[str]]:
+    return {name: options.place(name).text.partition("(")[2][:-1].split() for name in options}
 
 
 def terms_by_name(options: Options, name: str, model: Model) -> list[Term]:
@@ -44,16 +57,23 @@ def terms_by_name(options: Options, name: str, model: Model) -> list[Term]:
 
     It needs no data, which may have changed or gone.
     """
-    if name not in options:
-        return []
-    variables = dict.fromkeys(part.variable for term in model.terms for part in term.parts)
+    return (
+        terms_matching(options.varlist(name), model.terms, f"{name}()", options.place(name))
+        if name in options
+        else []
+    )
+
+
+def terms_matching(varlist: Varlist, terms: Sequence[Term], asker: str, place: Place) -> list[Term]:
+    """Return those of the terms that a varlist names."""
+    variables = dict.fromkeys(part.variable for term in terms for part in term.parts)
     names_only = Dataset(pd.DataFrame(columns=list(variables)), "the model")
     chosen: dict[Term, None] = {}
-    for product in products_of(options.varlist(name), names_only):
-        found = [term for term in model.terms if not term.omitted and _is_of(term, product)]
+    for product in products_of(varlist, names_only):
+        found = [term for term in terms if not term.omitted and _is_of(term, product)]
         if not found:
-            message = f"{name}() takes terms of the model, and that of {product[0].variable} is not"
-            raise CommandError(message, options.place(name))
+            message = f"{asker} takes terms of the model, and that of {product[0].variable} is not"
+            raise CommandError(message, place)
         chosen.update(dict.fromkeys(found))
     return list(chosen)
 

@@ -42,14 +42,15 @@ def narrowed(
     if qualifiers:
         builder.keep(context.chosen_rows(command, dataset), f"by {' and '.join(qualifiers)}")
     builder.keep_complete(products, needed)
+    weights = None
+    if command.weight is not None:
+        weights = context.evaluator(dataset).numbers(command.weight.expression)
+        builder.keep(np.isfinite(weights) & (weights != 0), "with a missing or zero weight")
     if narrow:
         narrow(builder)
-    if command.weight is None:
-        return builder, None
-    weights = context.evaluator(dataset).numbers(command.weight.expression)
-    builder.keep(np.isfinite(weights) & (weights != 0), "with a missing or zero weight")
-    if (weights[builder.mask] < 0).any():
-        raise DataError("weights cannot be negative", command.weight.place)
-    if command.weight.kind == "fweight" and (weights[builder.mask] % 1).any():
-        raise DataError("fweights are whole numbers; try iweights", command.weight.place)
+    if command.weight is not None and weights is not None:
+        if (weights[builder.mask] < 0).any():
+            raise DataError("weights cannot be negative", command.weight.place)
+        if command.weight.kind == "fweight" and (weights[builder.mask] % 1).any():
+            raise DataError("fweights are whole numbers; try iweights", command.weight.place)
     return builder, weights

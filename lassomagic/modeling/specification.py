@@ -122,21 +122,38 @@ def specify(
     groups: str | None,
     needed: Sequence[str] = (),
     keep_omitted: bool = True,
+    is_refit: bool = False,
+    absorbed: Sequence[Product] = (),
+    narrow: Callable[[SampleBuilder], None] | None = None,
 ) -> Specification:
-    """Read `depvar regressors`. Rows must also have `groups` and the `needed` variables."""
+    """Read `depvar regressors`. Rows must also have `groups` and the `needed` variables.
+
+    An unpenalized refit needs no regressor, and has no base levels among its terms. The indicators
+    of the `absorbed` factors are partialled out.
+    """
     dataset, varlist = find_data(context, command)
     outcome, *regressors = products_of(varlist[:1], dataset) or [()]
     guard = OutcomeGuard(dataset, outcome_product(outcome, varlist[0].place))
     regressors += guard.products(varlist[1:])
-    found = sample_of(context, command, [outcome, *regressors], [*filter(None, [groups]), *needed])
+    found = sample_of(
+        context,
+        command,
+        [outcome, *regressors, *absorbed],
+        [*filter(None, [groups]), *needed],
+        narrow,
+    )
     expander = Expander(found.levels, found.rows, regressors)
     (outcome_term,) = expander.terms([outcome])
-    terms = [term for term in expander.terms(regressors) if keep_omitted or not term.omitted]
+    terms = [
+        term
+        for term in expander.terms(regressors)
+        if (keep_omitted and not is_refit) or not term.omitted
+    ]
     notes = expander.notes() + guard.notes
     if outcome_term in terms:
         terms.remove(outcome_term)
         notes.append(f"{outcome_term.name} is the outcome, and is left out of the regressors.")
-    if not terms:
+    if not terms and not is_refit:
         raise CommandError(f"{command.name} needs a regressor after the outcome", varlist[0].place)
     options = command.options
     partialled, unpenalized = (
@@ -146,6 +163,16 @@ def specify(
     for both in (term for term in unpenalized if term in partialled):
         message = f"{both.name} cannot be in both partial() and {unpenalized_option}()"
         raise CommandError(message, options.place(unpenalized_option))
+    if absorbed:
+        indicators = [
+            term
+            for term in Expander(found.levels, found.rows, []).terms(absorbed)
+            if not term.omitted
+        ]
+        partialled, terms = (
+            [*partialled, *_without(indicators, partialled)],
+            [*terms, *_without(indicators, terms)],
+        )
     model_terms = tuple(_without(terms, partialled))
     free = {term.name for term in unpenalized if not term.omitted}
     is_free = np.array([term.name in free for term in model_terms], dtype=bool)

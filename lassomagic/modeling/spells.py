@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
-from lassomagic.arrays import Floats
+from lassomagic.arrays import Floats, Mask
 from lassomagic.data.dataset import Dataset, Survival
 from lassomagic.data.durations import ADVICE, in_days, parse_durations
 from lassomagic.data.functions import kind_of
@@ -40,7 +41,26 @@ def spells_of(context: Context, dataset: Dataset, survival: Survival) -> tuple[F
         entries = np.maximum(_entries(context, dataset, survival.time, expression), 0.0)
         read = [survival.time, *map(dataset.resolve, names_used(expression))]
         entries = tied_entries(entries, times, single=any(map(dataset.is_single, read)))
+    if survival.subject:
+        entries = np.maximum(entries, _earlier_exits(dataset, survival.subject, times, failed))
     return failed.astype(float), np.vstack([entries, times])
+
+
+def _earlier_exits(dataset: Dataset, subject: str, times: Floats, failed: Mask) -> Floats:
+    """Return the time at which each row's predecessor ends. After a failure, no time is left."""
+    rows = pd.DataFrame(
+        {"id": dataset.codes(subject).values, "time": times, "failed": failed & (times > 0)}
+    )
+    rows = rows.dropna().sort_values("time", kind="stable")
+    if rows.duplicated(["id", "time"]).any():
+        raise DataError(f"some value of {subject} has two rows that end at the same time")
+    by_subject = rows.groupby("id")
+    exits = (
+        by_subject["time"]
+        .shift(fill_value=0.0)
+        .mask(by_subject["failed"].cumsum() > rows["failed"], rows["time"])
+    )
+    return np.asarray(exits.reindex(range(len(times))), dtype=float)
 
 
 def _entries(context: Context, dataset: Dataset, time: str, expression: Expression) -> Floats:
@@ -67,8 +87,13 @@ def keep_spells(
     context: Context, dataset: Dataset, survival: Survival, builder: SampleBuilder
 ) -> None:
     entries, times = spells_of(context, dataset, survival)[1]
-    builder.keep(~np.isnan(entries), "with a missing time of entry")
-    builder.keep(times > entries, "that end on or before entry")
+    builder.keep(
+        ~np.isnan(entries), f"with a missing {'id or ' if survival.subject else ''}time of entry"
+    )
+    builder.keep(
+        times > entries,
+        f"that end on or before entry{', or after a failure' if survival.subject else ''}",
+    )
 
 
 def weight_of(survival: Survival) -> Weight | None:

@@ -12,7 +12,7 @@ from lassomagic.syntax.expression import Call, Expression, Variable, is_system_n
 from lassomagic.syntax.operators import NO_SHIFT
 
 _REASON = "does not work on a Dask DataFrame; bring the rows into memory with compute()"
-_FUNCTIONS = ("runiform", "sum", "tin", "twithin", "e", "r", "_b")
+_FUNCTIONS = ("runiform", "sum", "tin", "twithin", "e", "r", "c", "scalar", "el", "_b", "_se")
 
 
 class NoStreamingError(UnsupportedError):

@@ -25,7 +25,7 @@ _LINE_MAGIC = re.compile(r"\s*(?:[^%=#\"']+=\s*)?%(?=\w)")
 _QUOTED = re.compile(r'"[^"]*"|`[^`]*`')
 _FRAGMENT = re.compile(r"(`[^`]*|\w*)$")
 _WITH_KEYWORD = ("ereturn", "return", "set", "lasso", "elasticnet")
-_TAKING_STORED_NAMES = ("explore", "report", "lassocoef", "lassogof", "lassoinfo")
+_TAKING_STORED_NAMES = ("explore", "report", "lassocoef", "lassogof", "lassoinfo", "esttab")
 # For options that their commands parse: the words that they take.
 _WORDS_IN = {
     ("lassoknots", "display"): ("variables", *ITEM_TITLES),
@@ -82,7 +82,10 @@ class Completer:
             text = text.lstrip().removeprefix("%%")
         elif start := _LINE_MAGIC.match(text.replace("%%", "%", 1)):
             text = text.replace("%%", "%", 1)[start.end() :]
-            if not (name := re.match(r"(\w+)[\s,]", text)) or name[1] not in self._magics:
+            if not (name := re.match(r"(\w+)[\s,]", text)) or name[1] not in (
+                *self._magics,
+                *BY_WORD,
+            ):
                 return None
         else:
             return None
@@ -134,6 +137,8 @@ class Completer:
                 if words or syntax.name != "report"
                 else None
             )
+        if syntax.subcommands and not words:
+            return Candidates("keyword", map(str.lower, syntax.subcommands))
         if syntax.name == "lassoselect":
             return Candidates("keyword", ("id", "lambda", "alpha"))
         # A usage line shows the words that may come first, as in: ereturn list.

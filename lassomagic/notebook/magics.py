@@ -13,19 +13,20 @@ from IPython.core.magic import Magics, magics_class, needs_local_scope, no_var_e
 from traitlets import Enum, Int
 
 from lassomagic.commands.help import help_text
-from lassomagic.commands.language.macros import expanded
+from lassomagic.commands.language.expansion import expanded
 from lassomagic.commands.registry import DEFINITIONS, names_a_command
 from lassomagic.commands.simulation.montecarlo import MONTECARLO, study_of_cell
 from lassomagic.data.frames import FrameChoice
 from lassomagic.errors import CommandError
-from lassomagic.interpreter import Executed, Interpreter, as_one, echoed, with_echoes_joined
-from lassomagic.modeling.context import State
+from lassomagic.interpreter import Interpreter
+from lassomagic.modeling.state import State
 from lassomagic.notebook.demos.catalogue import LASSODEMO, demo_named, listing
 from lassomagic.notebook.overview import overview
 from lassomagic.notebook.progress import ProgressLine, Stopped
 from lassomagic.notebook.screen import show
 from lassomagic.output.blocks import Block, Style, Text
 from lassomagic.result import Result
+from lassomagic.scripting.transcript import Executed, as_one, echoed, is_echo, with_echoes_joined
 from lassomagic.solver.warm_up import start_warm_up
 from lassomagic.syntax.command import Syntax
 from lassomagic.syntax.script import join_lines
@@ -38,9 +39,9 @@ DO = Syntax(
     "Run a command, a do-file, or as %%do a whole cell of commands.",
     ("do command", "do filename", "%do, then a command on each line"),
     remarks=(
-        "Besides the commands that are magics, it knows "
+        "Besides the commands that are magics, and else, it knows "
         + ", ".join(each.syntax.name for each in DEFINITIONS if not each.magic)
-        + ", and the prefixes quietly, capture and noisily."
+        + ", and the prefixes quietly, capture, noisily and xi:. help name describes any of them."
     ),
     examples=("sysuse housing", "quietly rlasso medv crim-lstat", "display e(lambda)"),
 )
@@ -159,7 +160,7 @@ class LassoMagic(Magics):
         interpreter = self.interpreter
         if cell is not None:
             script = f"{line}\n{cell}" if line.strip() else cell
-            return self._run(interpreter.run_script(script), echo=True)
+            return self._run(interpreter.run_script(script, is_script=True), echo=True)
         text = join_lines(line)
         if not text:
             raise CommandError("%do takes a command or a do-file; %%do runs a cell of commands")
@@ -215,22 +216,25 @@ class LassoMagic(Magics):
 
     def _run(self, steps: Iterator[Executed], *, echo: bool) -> Result:
         """Show each command's output as soon as it has run."""
-        interpreter, done = self.interpreter, []
+        return Result(as_one(self._shown(steps, echo=echo)), self.interpreter.state.r, self.style)
+
+    def _shown(self, steps: Iterator[Executed], *, echo: bool) -> Iterator[Executed]:
         held: list[Block] = []
         try:
             with self._progress() as progress:
                 for step in steps:
                     blocks = echoed(step) if echo else list(map(_as_magics, step.outcome.blocks()))
-                    progress.finish()
+                    # The bar of a loop stays until there is something to show.
+                    if blocks or not step.in_block:
+                        progress.finish()
                     held += blocks
                     # A silent command waits for the next, so that they share one box.
-                    if not echo or len(blocks) > 1:
+                    if not echo or (blocks and not (len(blocks) == 1 and is_echo(blocks[0]))):
                         ready, held = held, []
                         self.show(with_echoes_joined(ready))
-                    done.append(step)
+                    yield step
         finally:
             self.show(with_echoes_joined(held))
-        return Result(as_one(done), interpreter.state.r, self.style)
 
 
 def _as_magics(block: Block) -> Block:

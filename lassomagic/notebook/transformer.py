@@ -14,7 +14,7 @@ from collections.abc import Callable, Collection
 from lassomagic.syntax.script import is_continued
 
 _TARGET = r"[\w.,()\[\] \t*]+(?:\[[^\]\n]*\])*[ \t]*=[ \t]*"
-_LINE_MAGIC = re.compile(rf"([ \t]*(?:{_TARGET})?)%(\w+)(?=[\s,]|$)(.*)", re.DOTALL)
+_LINE_MAGIC = re.compile(rf"([ \t]*(?:{_TARGET})?)%(\w+)(?=[\s,:]|$)(.*)", re.DOTALL)
 _CELL_MAGIC = re.compile(r"%%(\w+)(?=[\s,]|$)(.*)", re.DOTALL)
 _OTHER_ESCAPE = re.compile(rf"[ \t]*(?:{_TARGET})?[%!?]")
 _PYTHON_PIECE = re.compile(r"""\\.|\"\"\"|'''|["'#()\[\]{}]""", re.DOTALL)

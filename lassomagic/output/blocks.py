@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
@@ -42,9 +43,10 @@ class Number(NamedTuple):
     significant: int = 8
     exact: bool = False
     bracketed: bool = False
+    stars: str = ""
 
     def text(self, style: Style) -> str:
-        return f"({self._digits(style)})" if self.bracketed else self._digits(style)
+        return (f"({self._digits(style)})" if self.bracketed else self._digits(style)) + self.stars
 
     def _digits(self, style: Style) -> str:
         value = self.value + 0.0  # no minus sign on zero
@@ -77,17 +79,20 @@ Cell: TypeAlias = str | Number
 
 
 class Column(NamedTuple):
-    """A `label` column holds variable labels; `prose` may wrap."""
+    """A `label` column holds variable labels, `prose` wraps, and `decimal` aligns on the point."""
 
     header: str
-    kind: Literal["name", "label", "number", "mark", "prose"] = "number"
+    kind: Literal["name", "label", "number", "decimal", "mark", "prose"] = "number"
 
 
 class Row(NamedTuple):
-    """A `section` or `gap` row has one cell across the table. Folding keeps the `chosen` rows."""
+    """A `section` or `gap` row has one cell across the table. Folding keeps the `chosen` rows.
+
+    A `ruled` row has a line above it.
+    """
 
     cells: tuple[Cell, ...]
-    kind: Literal["plain", "chosen", "section", "gap", "entered", "left"] = "plain"
+    kind: Literal["plain", "chosen", "section", "gap", "ruled", "entered", "left"] = "plain"
 
     def texts(self, style: Style) -> list[str]:
         return [cell if isinstance(cell, str) else cell.text(style) for cell in self.cells]
@@ -97,13 +102,45 @@ class Row(NamedTuple):
         return self.kind in ("section", "gap")
 
 
+class Spanner(NamedTuple):
+    """A heading over that many columns."""
+
+    text: str
+    width: int = 1
+
+
+_FIGURE = re.compile(r"([(\[]?-?[0-9,]+)((?:\.[0-9]+)?(?:e[-+][0-9]+)?[)\]]?[*+#^]*)")
+
+
+def split_at_point(text: str) -> tuple[str, str] | None:
+    """Return a number's whole part and the rest, or None for any other text."""
+    return (match[1], match[2]) if (match := _FIGURE.fullmatch(text)) else None
+
+
 @dataclass(frozen=True)
 class Table:
+    """`spanners` are rows of headings above those of the columns."""
+
     caption: str
     columns: Sequence[Column]
     rows: Sequence[Row]
     notes: Sequence[str] = ()
     foldable: bool = True
+    spanners: Sequence[Sequence[Spanner]] = ()
+
+    split_at_point = staticmethod(split_at_point)
+
+    def point_widths(self, style: Style) -> list[tuple[int, int]]:
+        """Return, for each column, the most characters before the point and from it on."""
+        texts = [row.texts(style) for row in self.rows if not row.spans]
+        widths = []
+        for at, column in enumerate(self.columns):
+            parts = [split_at_point(row[at]) for row in texts] if column.kind == "decimal" else []
+            before, after = (
+                max((len(each[side]) for each in parts if each), default=0) for side in (0, 1)
+            )
+            widths.append((before, after))
+        return widths
 
     def without_empty_columns(self) -> Table:
         """Drop the columns of labels and marks that have nothing to show."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from lassomagic.output.blocks import Block, Style, Table, Text
+from lassomagic.output.blocks import Block, Style, Table, Text, split_at_point
 from lassomagic.output.charts import Chart
 from lassomagic.output.templating import template
 
@@ -38,4 +38,8 @@ def _address(image: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(image).decode()}"
 
 
-HELPERS = {"block_kind": block_kind, "chart_address": chart_address}
+HELPERS = {
+    "block_kind": block_kind,
+    "chart_address": chart_address,
+    "split_at_point": split_at_point,
+}

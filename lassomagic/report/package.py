@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+import re
 from collections.abc import Mapping
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -21,7 +22,6 @@ from lassomagic.report.script import DataFile, Script
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.row_data import rows_in_results, rows_in_types
 from lassomagic.solver.runtime import Runtime
-from lassomagic.syntax.tokens import tokenize
 from lassomagic.wording import counted, listed
 
 FORMAT = Format("lassomagic-package", 2, "replication package")
@@ -85,6 +85,8 @@ def rows_in_package(models: Mapping[str, Estimates], *, with_data: bool) -> list
 
 def results_of(estimates: Estimates, runtime: Runtime) -> dict[str, Any]:
     """Return all of e(), and the coefficients that a report shows for a path, as JSON values."""
+    # What estadd has added is no result of the fit.
+    estimates = replace(estimates, origin=replace(estimates.origin, added={}))
     stored = {
         f"e({name})": value for name, value in estimates.e.items() if name not in _NOT_RESULTS
     }
@@ -121,15 +123,6 @@ def _check_replicable(name: str, estimates: Estimates) -> None:
     if estimates.origin.sample.counts:
         raise CommandError(f"{name} was fitted on a Dask DataFrame, which a package cannot hold")
     for step in estimates.origin.steps:
-        cursor, tokens = tokenize(step.text), []
-        while cursor:
-            tokens.append(cursor.take())
-        for one, other in pairwise(tokens):
-            if one.matches("_rc") or (
-                one.matches("r") and other.matches("(") and not other.follows_space
-            ):
-                raise CommandError(
-                    f"the command behind {name} reads r() or _rc, which a package cannot hold; "
-                    "write `r(name)' in its place, and fit again",
-                    one.place,
-                )
+        # Only estimates that an earlier release saved can hold these.
+        if re.search(r'(?<![\w"`])(?:_rc\b|r\()', re.sub(r'"[^"]*"|`[^`]*`', "", step.text)):
+            raise CommandError(f"the command behind {name} reads r() or _rc; fit it again")

@@ -123,7 +123,8 @@ def _stset_line(survival: Survival) -> str:
     weight = f" [{survival.weight_kind}={survival.weight}]" if survival.weight else ""
     failure = f" failure({as_typed(survival.failure)}{codes})" if survival.failure else ""
     entry = f" enter(time {survival.entry})" if survival.entry else ""
-    return f"stset {as_typed(survival.time)}{weight},{failure}{entry}".rstrip(",")
+    subject = f" id({as_typed(survival.subject)})" if survival.subject else ""
+    return f"stset {as_typed(survival.time)}{weight},{failure}{entry}{subject}".rstrip(",")
 
 
 def _time_lines(record: DataRecord) -> list[str]:

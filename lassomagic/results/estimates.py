@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -61,7 +61,7 @@ class Origin:
     `steps` are the commands that give these estimates again, of which `fitted_at` read the data.
 
     `weights` are those of the sample's rows, if it has any. Estimates read from a file have an
-    empty array there, unless they predict fixed effects.
+    empty array there, unless they predict fixed effects. `added` is what estadd has put into e().
     """
 
     sample: Sample
@@ -69,6 +69,7 @@ class Origin:
     fitted_at: int
     notes: tuple[str, ...] = ()
     weights: Floats | None = None
+    added: Mapping[str, float | str] = field(default_factory=dict)
 
     @property
     def fitting(self) -> Step:
@@ -207,6 +208,10 @@ class Estimates(ABC):
     def predicts_fixed_effects(self) -> bool:
         return self.model.groups is not None
 
+    def absorbed_effects(self, dataset: Dataset) -> Floats | None:  # noqa: ARG002
+        """After areg and reghdfe, return the fixed effects of each row in the sample."""
+        return None
+
     def rows_in_fit(self) -> list[str]:
         """Name the row-level data that a file of these estimates holds for the fit's own use."""
         return []
@@ -231,7 +236,7 @@ class Estimates(ABC):
         }
         if origin.sample.counts:
             del common["sample"]
-        return Stored("e", common | self._entries())
+        return Stored("e", common | self._entries() | dict(origin.added))
 
     def _sample_series(self) -> pd.Series[Any]:
         data = self.origin.fitting.data

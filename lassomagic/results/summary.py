@@ -38,6 +38,18 @@ class Summary:
     effects: Effects | None = None
     controls: int | None = None
 
+    @classmethod
+    def unpenalized(
+        cls, e: Mapping[str, Any], estimator: str, model: Model, effects: Effects, scales: Floats
+    ) -> Summary:
+        """Summarize a fit with no penalty, whose `effects` are its terms and then any constant."""
+        slopes, constant = np.split(effects.b, [len(model.terms)])
+        fit = Coefficients(model, slopes, np.zeros(0), float(constant.sum()))
+        standardized = fit.in_units(scales, np.zeros(0))
+        return cls(
+            e, estimator, fit, standardized, None, slopes != 0, "none", "", np.nan, effects=effects
+        )
+
     def coefficients(self, *, refitted: bool) -> Coefficients:
         """Return the penalized coefficients, or those of the unpenalized refit.
 

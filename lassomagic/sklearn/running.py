@@ -14,7 +14,8 @@ from lassomagic.data.terms import CONSTANT, Part, Term
 from lassomagic.families import presenter_of
 from lassomagic.families.lasso2.estimates import PointEstimates
 from lassomagic.families.lasso2.view import point_view
-from lassomagic.modeling.context import Context, Outcome, State
+from lassomagic.modeling.context import Context, Outcome
+from lassomagic.modeling.state import State
 from lassomagic.output.blocks import Block, Style
 from lassomagic.result import Result
 from lassomagic.results.estimates import Estimates

@@ -78,7 +78,7 @@ class Distribution(ABC):
 
 class _Linear(Distribution):
     name = title = "linear"
-    predictions = ("xb", "residuals", "u", "e", "ue", "xbu")
+    predictions = ("xb", "residuals", "u", "e", "ue", "xbu", "d", "xbd", "dresiduals")
     mean_formula = r"y = INDEX + \varepsilon"
     is_linear, largest_outcome = True, 1e140
 

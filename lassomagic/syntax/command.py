@@ -27,8 +27,9 @@ _WEIGHT_KINDS = {
 class Syntax:
     """What a command accepts, and what its help says.
 
-    A `free_text` command reads everything after its name by itself. A command works on a Dask
-    DataFrame only if it `streams`.
+    A `free_text` command reads everything after its name by itself, and a `raw_text` one
+    does so even if quotes or brackets are left open. Its next word must be among any `subcommands`.
+    The first of its `weights` is the default. It works on a Dask DataFrame only if it `streams`.
     """
 
     spelling: str
@@ -40,11 +41,22 @@ class Syntax:
     takes_if: bool = False
     weights: tuple[str, ...] = ()
     free_text: bool = False
+    raw_text: bool = False
+    subcommands: tuple[str, ...] = ()
     streams: bool = False
 
     @property
     def name(self) -> str:
         return self.spelling.lower()
+
+    def subcommand(self, word: Token) -> str:
+        """Return the full name of the subcommand that a word abbreviates."""
+        for spelling in self.subcommands:
+            if word.matches(*abbreviations(spelling)):
+                return spelling.lower()
+        typed, known = f"{self.name} {word.text}".strip(), [s.lower() for s in self.subcommands]
+        message = f"{typed} is not a command here; {self.name} takes {listed(known, 'or', most=20)}"
+        raise UnsupportedError(message, word.place)
 
 
 class RowRange(NamedTuple):
@@ -71,6 +83,12 @@ class Command:
     rows: RowRange | None = None
     weight: Weight | None = None
     streams: bool = False
+    ignored: tuple[str, ...] = ()
+
+    @property
+    def argument(self) -> str:
+        """All that follows the command's name, as it was typed."""
+        return re.sub(r"^\s*\w+", "", self.text).strip()
 
     def rewritten(self, name: str, dropping: Collection[str], adding: Sequence[str]) -> str:
         """Return the text of this command under another name and with other options."""
@@ -88,10 +106,11 @@ class Command:
 
 def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
     """Parse what follows a command's name."""
-    if syntax.free_text:
+    if syntax.free_text or syntax.raw_text:
         return Command(syntax.name, word.place.source, cursor, Options(syntax.options, {}))
     main = cursor.take_until(",")
-    options = syntax.options.parse(cursor)
+    ignored: list[str] = []
+    options = syntax.options.parse(cursor, ignored)
     main, weight = _split_weight(main, syntax)
     body = _take_clause(main)
     condition, rows = None, None
@@ -106,8 +125,9 @@ def parse_command(syntax: Syntax, word: Token, cursor: Cursor) -> Command:
             condition = parse_expression(clause)
         else:
             rows = _parse_rows(clause)
+    qualifiers = (condition, rows, weight)
     return Command(
-        syntax.name, word.place.source, body, options, condition, rows, weight, syntax.streams
+        syntax.name, word.place.source, body, options, *qualifiers, syntax.streams, (*ignored,)
     )
 
 
@@ -137,6 +157,7 @@ def _split_weight(cursor: Cursor, syntax: Syntax) -> tuple[Cursor, Weight | None
         kind = _WEIGHT_KINDS.get(inside.take().text, "")
         if not syntax.weights:
             raise UnsupportedError(f"{syntax.name} takes no weights", place)
+        kind = syntax.weights[0] if kind == "weight" else kind
         if kind not in syntax.weights or weight is not None:
             raise UnsupportedError(f"{syntax.name} takes one {listed(syntax.weights, 'or')}", place)
         inside.expect("=")

@@ -22,7 +22,22 @@ _STRENGTH = {sign: strength for strength, signs in enumerate(_LEVELS) for sign i
 # Stata's manual ranks the comparisons in this order, tightest first.
 _COMPARISON_RANKS = {"!=": 0, "~=": 0, ">": 1, "<": 2, "<=": 3, ">=": 4, "==": 5}
 # Functions whose arguments are plain text, such as the date in tq(1970q1).
-_LITERAL_FUNCTIONS = ("_b", "e", "r", "td", "tm", "tq", "tin", "twithin")
+_LITERAL_FUNCTIONS = (
+    "_b",
+    "e",
+    "r",
+    "c",
+    "scalar",
+    "rowsof",
+    "colsof",
+    "td",
+    "tm",
+    "tq",
+    "tin",
+    "twithin",
+)
+# Functions whose first argument names a matrix.
+_MATRIX_FUNCTIONS = ("el", "rownumb", "colnumb")
 _UNEXPANDED_MACRO = re.compile(r"\$\{?[^\W\d_]\w*\}?")
 
 
@@ -166,26 +181,39 @@ def _parse_atom(cursor: Cursor) -> Expression:
             raise UnsupportedError(message, first.place._replace(end=cursor.peek().place.end))
         return Constant(math.nan, first.place)
     if first.kind == "word" and cursor.peek(1).matches("(") and not cursor.peek(1).follows_space:
-        return _parse_call(cursor)
-    if first.matches("_b") and cursor.peek(1).matches("["):
+        call = _parse_call(cursor)
+        if call.function in ("e", "r") and cursor.peek().matches("["):
+            return _parse_cell(call.place, cursor.take_bracketed(), cursor.place_since(first))
+        return call
+    if first.matches("_b", "_coef", "_se") and cursor.peek(1).matches("["):
         cursor.take()
         term = Constant(cursor.take_bracketed().take_text(), first.place)
-        return Call("_b", (term,), cursor.place_since(first))
-    if first.matches("_se", "_coef") and cursor.peek(1).matches("["):
-        raise UnsupportedError(f"there is no {first.text}[] here, only _b[]", first.place)
+        return Call("_se" if first.text == "_se" else "_b", (term,), cursor.place_since(first))
     if first.matches("'"):
         raise CommandError('text goes in double quotes: "text"', first.place)
     return _parse_variable(cursor)
 
 
-def _parse_variable(cursor: Cursor) -> Variable:
+def _parse_variable(cursor: Cursor) -> Expression:
     first = cursor.peek()
     operator = parse_operated(cursor)
     token = cursor.expect_name("a variable or a number")
     name = Name(token.text, token.place, exact=token.kind == "quoted_name")
-    subscripted = cursor.peek().matches("[")
-    subscript = parse_expression(cursor.take_bracketed()) if subscripted else None
-    return Variable(name, operator, subscript, cursor.place_since(first))
+    if not cursor.peek().matches("["):
+        return Variable(name, operator, None, cursor.place_since(first))
+    inside = cursor.take_bracketed()
+    rest = inside.copy()
+    rest.take_until(",")
+    if rest:
+        return _parse_cell(token.place, inside, cursor.place_since(first))
+    return Variable(name, operator, parse_expression(inside), cursor.place_since(first))
+
+
+def _parse_cell(matrix: Place, inside: Cursor, place: Place) -> Call:
+    """Read `matrix[row, column]` as a call of el()."""
+    row = parse_expression(inside.take_until(","))
+    inside.expect(",")
+    return Call("el", (Constant(matrix.text, matrix), row, parse_expression(inside)), place)
 
 
 def _parse_call(cursor: Cursor) -> Call:
@@ -195,7 +223,7 @@ def _parse_call(cursor: Cursor) -> Call:
     more = bool(inside)
     while more:
         argument = inside.take_until(",")
-        if name.text in _LITERAL_FUNCTIONS:
+        if name.text in _LITERAL_FUNCTIONS or (name.text in _MATRIX_FUNCTIONS and not arguments):
             place = argument.place
             arguments.append(Constant(argument.take_text(), place))
         else:

@@ -22,6 +22,27 @@ def abbreviations(spelling: str) -> list[str]:
     return [name[:length] for length in range(shortest, len(name) + 1)]
 
 
+# Options of many Stata commands that only change how a table or a graph looks.
+DISPLAY_OPTIONS = {
+    word: spelling.lower()
+    for spelling in (
+        *(
+            "vsquish",
+            "NOFVLABel",
+            "fvwrap",
+            "fvwrapon",
+            "NOHEader",
+            "NOTABle",
+            "NOLOg",
+            "NOLSTRETCH",
+        ),
+        *("NOOMITted", "NOEMPTYcells", "BASElevels", "ALLBASElevels", "cformat", "pformat"),
+        *("sformat", "NOLEGend", "LINEOPts", "scheme", "graphregion", "plotregion", "NOFOOTnote"),
+    )
+    for word in abbreviations(spelling)
+}
+
+
 @dataclass(frozen=True)
 class Option:
     """One row of an option table. An option with no `value` is a flag.
@@ -80,12 +101,16 @@ class OptionTable:
     def find(self, word: str) -> Option | None:
         return self._by_word.get(word)
 
-    def parse(self, cursor: Cursor) -> Options:
+    def parse(self, cursor: Cursor, ignored: list[str] | None = None) -> Options:
+        """Read the options. If there is a list for them, Stata's display options are `ignored`."""
         given: dict[str, _Given] = {}
         for word, inside, place in split_options(cursor):
             option = self.find(word.text)
+            if option is None and ignored is not None and word.text in DISPLAY_OPTIONS:
+                ignored.append(DISPLAY_OPTIONS[word.text])
+                continue
             if option is None:
-                raise self._unknown(word)
+                raise self.unknown(word)
             if option.name in given and not option.repeats:
                 raise CommandError(f"option {option.name} is given twice", place)
             # Empty brackets, as an empty macro leaves them, mean the default in Stata.
@@ -104,7 +129,8 @@ class OptionTable:
         given = {n: g for source in sources for n, g in source._given.items() if n in self._by_name}
         return Options(self, given)
 
-    def _unknown(self, word: Token) -> CommandError:
+    def unknown(self, word: Token) -> CommandError:
+        """Return the error for a word that is no option here."""
         longer = [name for name in self._by_name if name.startswith(word.text)]
         hint = f"; did you mean {' or '.join(longer[:4])}?" if longer else ""
         hint = hint or suggestion(word.text, self._by_name)
@@ -160,6 +186,9 @@ class Options:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._given)
+
+    def only(self, *names: str) -> Options:
+        return Options(self.table, {name: self._given[name] for name in self.among(*names)})
 
     def none(self) -> Options:
         return Options(OptionTable(), {})

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lassomagic.errors import CommandError, Place, UnsupportedError
+from lassomagic.errors import CommandError, Place
 from lassomagic.syntax.options import abbreviations
 from lassomagic.syntax.pasted import (
     COLOUR_CODE,
@@ -16,11 +16,11 @@ from lassomagic.syntax.pasted import (
     ZERO_WIDTH,
     without_prompts,
 )
-from lassomagic.syntax.tokens import check_length
+from lassomagic.syntax.tokens import COMPOUND_STRING, check_length
 
 # As in Stata, `//` opens a comment only after white space, which spares web addresses.
 _PIECE = re.compile(
-    rf"""(?P<quoted>`"(?:(?!`").)*?"'|"[^"\n]*"|`[^`'\n]+`|{CURLY_STRING})
+    rf"""(?P<quoted>{COMPOUND_STRING}|"[^"\n]*"|`[^`'\n]+`|{CURLY_STRING})
       | (?P<invisible>[{ZERO_WIDTH}]+|{COLOUR_CODE})
       | (?P<continuation>(?<![^\s{ZERO_WIDTH}])///.*\n?)
       | (?P<comment>(?<![^\s{ZERO_WIDTH}])//.*)
@@ -33,13 +33,12 @@ _STAR_COMMENT = re.compile(r"\*(?:.*(?<!\S)///.*\n)*.*")
 _DELIMITED_STAR_COMMENT = re.compile(r"\*[^;]*")
 _SPACED_STAR_COMMENT = re.compile(r"\*+[ \t]+[^\s,].*|\*{2,}")
 _DELIMIT = re.compile(r"#[ \t]*d(?:e(?:l(?:i(?:m(?:it?)?)?)?)?)?[ \t]*(;|cr\b).*")
-_EXIT = re.compile(r"exit(?![^\s,])")
 _FIRST_WORD = re.compile(r"(\w+)(?:\s*:\s*|\s+|(?=\{))")
 _PREFIXES = {
     word: spelling.lower()
     for spelling in ("QUIetly", "CAPture", "Noisily")
     for word in abbreviations(spelling)
-}
+} | {"xi": "xi"}
 
 
 class Statement(NamedTuple):
@@ -47,37 +46,7 @@ class Statement(NamedTuple):
     line: int
 
 
-def split_script(script: str) -> Iterator[Statement]:
-    """Yield the commands of a script, up to any `exit`.
-
-    Those inside `quietly { }` get that prefix.
-    """
-    blocks: list[tuple[set[str], str]] = []
-    for text, line in _statements(script):
-        prefixes, command = split_prefixes(text)
-        if prefixes and command == "{":
-            if "capture" in prefixes:
-                raise _block_error("capture takes no block; put it before each command", text)
-            blocks.append((prefixes, text))
-        elif blocks and text == "}":
-            blocks.pop()
-        elif _EXIT.match(command):
-            if "capture" in prefixes:
-                raise UnsupportedError("exit takes no capture", Place(text, 0, len(text)))
-            yield Statement(text, line)
-            return
-        else:
-            is_quiet = blocks and "noisily" not in blocks[-1][0]
-            yield Statement(f"quietly {text}" if is_quiet else text, line)
-    if blocks:
-        raise _block_error("this { is never closed by a } on a line of its own", blocks[-1][1])
-
-
-def _block_error(message: str, opening: str) -> CommandError:
-    return UnsupportedError(message, Place(opening, len(opening) - 1, len(opening)))
-
-
-def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement]:
+def split_script(script: str, *, one_command: bool = False) -> Iterator[Statement]:
     """Yield each statement on one line and free of comments.
 
     In the lines of `one_command`, a line that starts with `*_sq` holds a wildcard, not a comment.
@@ -116,7 +85,7 @@ def _statements(script: str, *, one_command: bool = False) -> Iterator[Statement
 
 
 def split_prefixes(command: str) -> tuple[set[str], str]:
-    """Any `quietly`, `capture` and `noisily` before a command, and the command itself."""
+    """Return any `quietly`, `capture`, `noisily` and `xi:`, and the command that follows them."""
     found, start = set(), 0
     while (match := _FIRST_WORD.match(command, start)) and match[1] in _PREFIXES:
         found.add(_PREFIXES[match[1]])
@@ -126,7 +95,7 @@ def split_prefixes(command: str) -> tuple[set[str], str]:
 
 def join_lines(text: str) -> str:
     """Return one command that may be spread over lines, on one line and free of comments."""
-    return " ".join(statement.text for statement in _statements(text, one_command=True))
+    return " ".join(statement.text for statement in split_script(text, one_command=True))
 
 
 def is_continued(text: str) -> bool:

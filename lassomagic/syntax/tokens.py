@@ -12,9 +12,13 @@ from lassomagic.syntax.pasted import CURLY_STRING, DASHES, PLAIN_SYMBOLS
 
 Kind = Literal["string", "quoted_name", "number", "word", "symbol", "end"]
 
+# Compound quotes, `"like these"', may hold another pair.
+_INNER_STRING = r"""`"(?:(?!`").)*?"'"""
+COMPOUND_STRING = rf"""`"(?:(?>{_INNER_STRING})|(?!`").)*?"'"""
+_WORD = re.compile(rf'{COMPOUND_STRING}|"[^"]*"|`[^`]+`|\S+')
 # The look-ahead after a number leaves `2.race` and `1b.x` to be read as operator, dot and name.
 _TOKEN = re.compile(
-    rf"""(?P<string>`"(?:(?!`").)*?"'|"[^"]*"|{CURLY_STRING})
+    rf"""(?P<string>{COMPOUND_STRING}|"[^"]*"|{CURLY_STRING})
       | (?P<quoted_name>`[^`]+`)
       | (?P<number>(?:[0-9]+\.[0-9]+|[0-9]+\.(?![(`])|[0-9]+|\.[0-9]+)
           (?:[eE][-+{DASHES}]?[0-9]+)?(?!\w))
@@ -48,6 +52,19 @@ def is_stata_name(text: str) -> bool:
 def as_typed(name: str) -> str:
     """Return a column's name as it must be written in a command."""
     return name if is_stata_name(name) and name not in _OWN_WORDS else f"`{name}`"
+
+
+def words_of(text: str) -> list[str]:
+    """Split a list at its blanks. A quoted phrase is one word, and keeps its quotes."""
+    return _WORD.findall(text)
+
+
+def unquoted(text: str) -> str:
+    """Remove the plain or compound quotes that stand at both ends of a text."""
+    if len(text) >= 4 and text.startswith('`"') and text.endswith("\"'"):
+        return text[2:-2]
+    is_quoted = len(text) >= 2 and text[0] in '"\u201c\u201d\u201e' and text[-1] in '"\u201c\u201d'
+    return text[1:-1] if is_quoted else text
 
 
 def check_length(length: int) -> None:
@@ -176,3 +193,10 @@ class Cursor:
         text = self.peek().text if lone_string else self.place.text if self else ""
         self._next = len(self._tokens)
         return text
+
+
+def leading_token(command: str) -> Token:
+    """Return a command's first token, whatever faults follow it."""
+    match = _TOKEN.search(command)
+    assert match is not None
+    return Token(cast(Kind, match.lastgroup), match[0], Place(command, *match.span()), True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from lassomagic.data.frames import FrameChoice
 from lassomagic.interpreter import Interpreter
-from lassomagic.modeling.context import State
+from lassomagic.modeling.state import State
 from lassomagic.notebook.explorer.widgets import explorer_for
 from tests.benchmarks.timing import cores
 

@@ -174,7 +174,7 @@ def test_helpers_and_abbreviations_run_with_a_percent_sign(bare_notebook):
     bare_notebook.run("fit = %reg medv ///\n rm")
     assert list(bare_notebook.names["fit"].b.index) == ["rm", "_cons"]
     bare_notebook.run("%capture drop nothing")
-    assert "pandas" in str(bare_notebook.attempt("%summarize medv").error)
+    assert "pandas" in str(bare_notebook.attempt("%collapse medv").error)
 
 
 def test_another_magic_keeps_a_name_that_stata_also_has(notebook):
@@ -184,7 +184,7 @@ def test_another_magic_keeps_a_name_that_stata_also_has(notebook):
 
 
 def test_silent_commands_share_a_box_and_are_shown_before_an_error(notebook):
-    cell = notebook.attempt("%%do\nset seed 1\nglobal a 2\ndisplay $a\nset seed 2\nnonsense")
+    cell = notebook.attempt("%%do\nset seed 1\nglobal a 2\ndisplay $a\nset seed 2\nregress nothing")
     assert isinstance(cell.error, LassoMagicError)
     first, second = cell.outputs
     assert ". set seed 1\n. global a 2\n. display $a" in first["text/html"]

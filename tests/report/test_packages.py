@@ -204,11 +204,11 @@ def test_verify_runs_no_command_that_touches_files(line, housing, pack, tmp_path
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_a_command_that_read_r_is_refused(pack):
+def test_a_command_that_read_r_is_packed_with_that_value(pack):
     session = on()
     session.run("rlasso y x1-x6 if t > r(tdelta)")
-    with pytest.raises(LassoMagicError, match=r"reads r\(\)"):
-        pack(session)
+    with zipfile.ZipFile(pack(session)) as package:
+        assert "rlasso y x1-x6 if t > (1)" in package.read("replicate.do").decode()
 
 
 def test_text_is_no_formula_in_the_csv_and_comes_back_whole(pack, tmp_path):

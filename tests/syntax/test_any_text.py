@@ -37,6 +37,22 @@ COMMANDS = [
     "regress y x i.g, robust\nlassogof, over(g) postselection",
     "lava y x z, lambda1(2) lambda2(4)\ndantzig y x z, lambda(2)\npcr y x z, components(1)",
     "splitsample, generate(part, replace) split(3 1) rseed(1) show\nreturn list",
+    "foreach u of varlist x z {\nif `u'[1] > 0 continue, break\nelse local a `a' `u'\n}\ndi 1",
+    "forvalues k = 1(2)3 {\ncapture {\nscalar c`k' = `++k' + `: word count $X'\n}\n}\ndi c1",
+    'local l : list v | global(X)\nlocal m : subinstr local l "w" "x", all\ngettoken a b : m',
+    (
+        "matrix A = (1, 2 \\ 3, 4)\nmatrix A[1, 2] = A[2, 1]\nmatrix B = A', A[1..2, 1]\nesttab "
+        "matrix(B)"
+    ),
+    "summarize y i.g [aw=w] if x > 0, detail\ntabulate g s, row chi2\nlevelsof s, local(l)",
+    "preserve\nkeep if g == 1\nreplace x = 0 in 1\nrename z v\ngsort -x s\nrestore",
+    "reghdfe y x z, absorb(id g#b) cluster(t) resid(r)\ntest x = 2*z\nlincom x - z / 2",
+    "eststo a: logit b x i.g [pw=w]\ntestparm i.g\nestadd scalar k = r(p), replace\netable",
+    (
+        'eststo: areg y x, a(g)\nesttab, se(2) star(* .1) keep(x) stats(N, fmt(0) labels("n")) '
+        "mgroups(a, pattern(1))"
+    ),
+    "vl set x g\nvl create l = vlcontinuous + (z)\nvl substitute f = l i.vlcategorical\nvl dir",
 ]
 PIECES = [
     *"()[]\"'`,.#*?~-/\\$=!&|^%:;{}\n\x00é²٣",

@@ -2,8 +2,9 @@
 
 import pytest
 
+from lassomagic import Session
+from lassomagic.commands.language.expansion import expanded
 from lassomagic.errors import CommandError
-from lassomagic.syntax.macros import expand_macros
 from lassomagic.syntax.numlist import parse_numlist
 from lassomagic.syntax.script import is_continued, join_lines, split_prefixes, split_script
 from lassomagic.syntax.tokens import tokenize
@@ -92,16 +93,13 @@ def test_prefixes():
 
 
 def expand(text):
-    def global_text(name):
-        if name not in (known := {"X": "a b", "again": "$X", "odd": "`my wage`"}):
-            raise CommandError(f"${name} is not defined")
-        return known[name]
-
-    return expand_macros(text, global_text, {"v": "wage", "i": "2"}.get)
+    session = Session(namespace={"X": "a b", "again": "$X", "odd": "`my wage`"})
+    session.run("local v wage\nlocal i 2")
+    return expanded(session._interpreter.context(""), text)
 
 
 @pytest.mark.parametrize(
-    ("text", "expanded"),
+    ("text", "expected"),
     [
         ("y $X, x", "y a b, x"),
         ("${X}2", "a b2"),
@@ -115,8 +113,8 @@ def expand(text):
         ("`men's wage` $X `cost $X`", "`men's wage` a b `cost $X`"),
     ],
 )
-def test_macros(text, expanded):
-    assert expand(text) == expanded
+def test_macros(text, expected):
+    assert expand(text) == expected
 
 
 @pytest.mark.parametrize("text", ["y $nope", "y `nope'", "y `nope' `v'", "`nope'_a#`v'"])

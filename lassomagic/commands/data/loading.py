@@ -238,7 +238,7 @@ def _clear(context: Context, command: Command) -> Outcome:
             return Outcome.without_effect(f"clear {part.text}")
         return Outcome()
     if body.accept("all", "*"):
-        state.active, state.stored, state.matrices = None, {}, {}
+        state.active, state.stored, state.matrices, state.scalars = None, {}, {}, {}
     body.expect_end()
     if state.frames.given is None:
         state.frames = replace(state.frames, chosen=None)

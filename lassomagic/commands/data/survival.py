@@ -11,13 +11,13 @@ from lassomagic.data.products import Component, plain_variables
 from lassomagic.errors import CommandError, UnsupportedError
 from lassomagic.modeling.context import DATA_OPTION, Context, Definition, Outcome
 from lassomagic.modeling.sampling import find_sample
-from lassomagic.modeling.specification import weight_text
+from lassomagic.modeling.specification import variable_in_option, weight_text
 from lassomagic.modeling.spells import declared_survival, keep_spells, spells_of, weight_of
 from lassomagic.output.blocks import Text
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.numlist import parse_numlist
 from lassomagic.syntax.options import Option, OptionTable, abbreviations
-from lassomagic.syntax.values import Unparsed
+from lassomagic.syntax.values import Identifier, Unparsed
 from lassomagic.syntax.varlist import Name, names_in, parse_varlist
 from lassomagic.wording import counted
 
@@ -29,7 +29,7 @@ def _stset(context: Context, command: Command) -> Outcome:
     if len(names) > 1 or (names and "clear" in options) or (not names and command.weight):
         raise CommandError("type stset timevar [, failure(failvar)]", command.body.place)
     if not names:
-        options.refuse(["failure", "enter"], "needs the time variable before the comma")
+        options.refuse(["failure", "enter", "id"], "needs the time variable before the comma")
     survival, blocks = None, [Text(f"{dataset.title} is no longer survival data.")]
     if "clear" not in options:
         survival = _typed(command, dataset, names[0]) if names else declared_survival(dataset)
@@ -59,6 +59,7 @@ def _typed(command: Command, dataset: Dataset, time: str) -> Survival:
         survival = replace(
             survival, entry=f'"{entry}"' if is_duration and '"' not in entry else entry
         )
+    survival = replace(survival, subject=variable_in_option(dataset, options, "id") or "")
     if weight := command.weight:
         survival = replace(survival, weight_kind=weight.kind, weight=weight_text(command))
     return survival
@@ -97,12 +98,18 @@ STSET = Definition(
             Option(
                 "ENter", "the time from which a row is at risk; by default 0", Unparsed("time exp")
             ),
+            Option(
+                "id",
+                "a subject's rows follow each other in time, and stay in one fold",
+                Identifier("varname"),
+            ),
             Option("clear", "forget the declaration"),
             DATA_OPTION,
         ),
         remarks=(
             "A row is at risk after its entry, up to and including timevar. Without failure() "
-            "every row fails. No columns are added: the variables are read at each fit. Durations "
+            "every row fails. With id(), the rows after a subject's first failure are left out. "
+            "No columns are added: the variables are read at each fit. Durations "
             "count in days, and times that differ only by rounding are ties."
         ),
         examples=("sysuse rossi", "stset week, failure(arrest)"),

@@ -1,7 +1,8 @@
-"""generate and drop: the little data work that lassopack's examples need."""
+"""generate: a new variable from an expression."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,18 +11,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lassomagic.arrays import Floats
-from lassomagic.data.editing import drop_variables
 from lassomagic.data.functions import kind_of
 from lassomagic.data.long_integers import as_doubles, as_integer_column, is_long
-from lassomagic.data.products import plain_variables
-from lassomagic.errors import CommandError, DataError, UnsupportedError
+from lassomagic.errors import DataError, UnsupportedError
 from lassomagic.modeling.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
 from lassomagic.output.blocks import Text, notes
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.expression import Variable, names_used, parse_expression
 from lassomagic.syntax.options import OptionTable
 from lassomagic.syntax.tokens import Cursor, Token
-from lassomagic.syntax.varlist import names_in, parse_varlist
 from lassomagic.wording import counted, listed
 
 _TYPES = ("double", "float", "long", "int", "byte")
@@ -54,6 +52,8 @@ def stored_as(values: Floats, storage: str) -> NDArray[Any]:
 
 def _generate(context: Context, command: Command) -> Outcome:
     body = command.body
+    if is_text := re.fullmatch(r"str([0-9]+|L)", body.peek().text) and body.peek(1).kind == "word":
+        body.take()  # Text is as long as it needs to be.
     storage, name = new_variable(body, _TYPES)
     body.expect("=")
     expression = parse_expression(body)
@@ -64,6 +64,8 @@ def _generate(context: Context, command: Command) -> Outcome:
         raise UnsupportedError(
             "generate makes numbers or text; make dates with pandas", expression.place
         )
+    if is_text and kind_of(value) != "text":
+        raise DataError("type mismatch: this gives no text", expression.place)
     remarks: list[str] = []
     if kind_of(value) == "text":
         values = np.where(rows, value, "")
@@ -96,20 +98,6 @@ def _numbers(values: NDArray[Any], storage: str | None, *, is_copy: bool) -> tup
     return stored, ["A float rounds whole numbers above 16,777,216; generate double keeps them."]
 
 
-def _drop(context: Context, command: Command) -> Outcome:
-    if command.condition or command.rows:
-        raise UnsupportedError("drop takes variables; leave rows out with if on the fit, or pandas")
-    if not command.body:
-        raise CommandError("drop takes variables; name at least one")
-    varlist = parse_varlist(command.body)
-    dataset = context.dataset(command, names_in(varlist), context.state.last_frame)
-    names = plain_variables(varlist, dataset)
-    for name in (name for name in names if name not in dataset.columns):
-        raise DataError(f"{name} is the index of {dataset.title}, and cannot be dropped")
-    context.edit(dataset, lambda: drop_variables(dataset, names))
-    return Outcome.showing(Text(f"{listed(names)} dropped from {dataset.title}."))
-
-
 GENERATE = Definition(
     Syntax(
         "Generate",
@@ -124,17 +112,5 @@ GENERATE = Definition(
         takes_if=True,
     ),
     _generate,
-    magic=False,
-)
-DROP = Definition(
-    Syntax(
-        "drop",
-        "Remove variables from the frame.",
-        ("drop varlist [, options]",),
-        OptionTable(DATA_OPTION),
-        examples=("sysuse auto", "capture drop fitted"),
-        takes_if=True,
-    ),
-    _drop,
     magic=False,
 )

@@ -10,23 +10,24 @@ from lassomagic.data.readers.decoding import decoded
 from lassomagic.errors import CommandError, DataError, UnsupportedError
 from lassomagic.files import source_path
 from lassomagic.syntax.options import OptionTable
-from lassomagic.syntax.tokens import Cursor
+from lassomagic.syntax.tokens import Cursor, unquoted, words_of
 
 _OPTIONS = OptionTable(ENCODING)
 
 
-def do_file_named(cursor: Cursor) -> tuple[str, str]:
-    """Parse what follows `do` into the file's name and any encoding."""
+def do_file_named(cursor: Cursor) -> tuple[str, str, str]:
+    """Parse what follows `do` into the file's name, its arguments, and any encoding."""
     if _exists(whole := cursor.copy().take_text()):
-        return whole, ""
+        return whole, "", ""
     file = cursor.take_until(",")
     encoding = encoding_of(_OPTIONS.parse(cursor))
-    place, first = file.place, file.peek()
+    place = file.place
     if not (name := file.take_text()):
         raise CommandError("do takes the name of a do-file", place)
-    if not _exists(name) and _exists(first.text if first.kind == "string" else name.split()[0]):
-        raise UnsupportedError("do passes no arguments here; define locals before it", place)
-    return name, encoding
+    first = next(iter(words_of(place.text)), "")
+    if not _exists(name) and _exists(unquoted(first)):
+        return unquoted(first), place.text.removeprefix(first).strip(), encoding
+    return name, "", encoding
 
 
 def _exists(name: str) -> bool:

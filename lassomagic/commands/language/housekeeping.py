@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import fnmatch
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
-from lassomagic.errors import CommandError, UnsupportedError
+from lassomagic.errors import CommandError
 from lassomagic.files import path_of
 from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.numlist import parse_number
-from lassomagic.syntax.options import Option, OptionTable, abbreviations
+from lassomagic.syntax.options import Option, OptionTable
 
 
 def _definition(
@@ -24,24 +24,24 @@ def _definition(
     return Definition(syntax, run, magic=False)
 
 
-def _accepted(spelling: str, example: str, subcommands: Sequence[str] = ()) -> Definition:
+def _accepted(spelling: str, example: str, subcommands: tuple[str, ...] = ()) -> Definition:
     """Define a command that changes no number, or those of its subcommands that change none."""
     name = spelling.lower()
-    words = {word: each.lower() for each in subcommands for word in abbreviations(each)}
-    choices = "|".join(subcommands).lower()
 
     def run(_: Context, command: Command) -> Outcome:
-        if not subcommands:
-            return Outcome.without_effect(name)
-        word = command.body.peek()
-        if word.text not in words:
-            typed = f"{name} {word.text}".strip()
-            message = f"{typed} is not a command here; only {name} {choices} is accepted"
-            raise UnsupportedError(message, word.place)
-        return Outcome.without_effect(f"{name} {words[word.text]}")
+        word = syntax.subcommand(command.body.peek()) if subcommands else ""
+        return Outcome.without_effect(f"{name} {word}".strip())
 
-    usage = " ".join(filter(None, (name, choices, "...")))
-    return _definition(spelling, "Accepted, with no effect.", usage, example, run)
+    usage = " ".join(filter(None, (name, "|".join(subcommands).lower(), "...")))
+    syntax = Syntax(
+        spelling,
+        "Accepted, with no effect.",
+        (usage,),
+        examples=(example,),
+        free_text=True,
+        subcommands=subcommands,
+    )
+    return Definition(syntax, run, magic=False)
 
 
 def _macro(context: Context, command: Command) -> Outcome:
@@ -75,7 +75,7 @@ def _mkdir(_: Context, command: Command) -> Outcome:
 
 
 def _exit(_: Context, command: Command) -> Outcome:
-    """Check the return code. The script itself is cut short by `split_script`."""
+    """Check the return code. The interpreter ends the script."""
     body = command.body
     code = parse_number(body) if body else 0
     body.expect_end()
@@ -86,7 +86,7 @@ def _exit(_: Context, command: Command) -> Outcome:
 
 _EXIT = Syntax(
     "exit",
-    "End a do-file or a cell. What follows is not read.",
+    "End a do-file or a cell. What follows is not run.",
     ("exit [#] [, options]",),
     OptionTable(
         Option("clear", "accepted; your data stay"),
@@ -113,7 +113,11 @@ HOUSEKEEPING = (
     _accepted("cmdlog", "cmdlog close"),
     _accepted("ssc", "ssc install lassopack", ("INSTall",)),
     _accepted("PRogram", "program drop _all", ("drop",)),
-    _accepted("SCAlar", "scalar drop _all", ("drop",)),
-    _accepted("GRaph", "graph drop _all", ("drop", "close", "save", "set")),
-    _accepted("LAbel", 'label define yes 1 "Yes"', ("DEfine", "drop", "DAta")),
+    _accepted("format", "format price %9.2f"),
+    _accepted("compress", "compress"),
+    _accepted("DEScribe", "describe"),
+    _accepted("codebook", "codebook price"),
+    _accepted("LIst", "list price in 1/5"),
+    _accepted("BRowse", "browse"),
+    _accepted("NOTEs", "notes"),
 )

@@ -1,140 +1,90 @@
-"""display, matrix, ereturn and return: looking at stored values."""
+"""display, ereturn and return: looking at stored values."""
 
 from __future__ import annotations
 
-import math
 import re
 
-import numpy as np
-
-from lassomagic.errors import CommandError, UnsupportedError
-from lassomagic.limits import MAX_TERMS
+from lassomagic.data.formats import FORMAT, FORMAT_ADVICE, formatted
+from lassomagic.errors import UnsupportedError
 from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.output.blocks import Text
-from lassomagic.output.views.store import matrix_table, stored_table
-from lassomagic.results.stored import series
+from lassomagic.output.views.store import stored_table
 from lassomagic.syntax.command import Command, Syntax
-from lassomagic.syntax.expression import parse_expression, parse_leading_expression
+from lassomagic.syntax.expression import parse_leading_expression
 from lassomagic.syntax.options import abbreviations
-from lassomagic.syntax.tokens import Cursor
+from lassomagic.syntax.tokens import Cursor, check_length
+from lassomagic.syntax.values import whole_number
 
-_FORMAT = re.compile(
-    r"%(?P<left>-?)(?P<width>[0-9]{1,3})(?:s|\.(?P<places>[0-9]{1,2})(?P<kind>[efg])(?P<commas>c?))"
+_STYLES = (
+    "text",
+    "txt",
+    "result",
+    "res",
+    "error",
+    "err",
+    "input",
+    "red",
+    "yellow",
+    "green",
+    "white",
+    "smcl",
 )
-_STYLES = ("text", "txt", "result", "res", "error", "err", "input", "red", "yellow", "green")
+_SMCL = re.compile(
+    r"\{(?:txt|text|res|result|err|error|bf|it|sf|hline(?: +([0-9]{1,3}))?|(?:bf|it|hi|txt|"
+    r"res|err):([^{}]*))\}"
+)
+_LINE_WIDTH, _MOST_REPEATS = 78, 1000
 
 
-def _display(context: Context, command: Command) -> Outcome:
-    body, evaluator, pieces = command.body, context.evaluator(), []
+def displayed(context: Context, body: Cursor) -> str:
+    """Return the text that `display` shows for those directives."""
+    text, evaluator, repeats = "", context.evaluator(), 1
     number_format: re.Match[str] | None = None
     while body:
         if body.peek().matches("as", "in") and body.peek(1).matches(*_STYLES):
             body.take(), body.take()
         elif body.accept(","):
-            pieces.append(" ")
+            text += "" if body.accept(",") else " "
         elif body.accept("_newline", "_n"):
-            pieces.append("\n")
+            text += "\n" * _count(body)
+        elif body.accept(*abbreviations("_COLumn")):
+            text += " " * (_count(body) - 1 - len(text.rpartition("\n")[2]))
+        elif body.accept("_skip", "_s"):
+            text += " " * _count(body)
+        elif body.accept("_dup", "_d"):
+            repeats = _count(body)
         elif body.peek().matches("%"):
             number_format = _take_format(body)
-        else:
+        elif not body.accept("_continue", "_c"):
             value = evaluator.scalar(parse_leading_expression(body))
-            pieces.append(_formatted(value, number_format))
-            number_format = None
-    return Outcome.showing(Text("".join(pieces), "code"))
+            value = _SMCL.sub(_plain, value) if isinstance(value, str) else value
+            check_length(len(text) + len(piece := formatted(value, number_format)) * repeats)
+            text, number_format, repeats = text + piece * repeats, None, 1
+    return text
+
+
+def _count(body: Cursor) -> int:
+    if not body.peek().matches("(") or body.peek().follows_space:
+        return 1
+    return int(whole_number(0, _MOST_REPEATS).parse(body.take_bracketed(), "this directive"))
+
+
+def _plain(markup: re.Match[str]) -> str:
+    return "-" * int(markup[1] or _LINE_WIDTH) if "hline" in markup[0][:6] else markup[2] or ""
 
 
 def _take_format(body: Cursor) -> re.Match[str]:
     place = body.peek().place
-    match = _FORMAT.match(place.source, place.start)
+    match = FORMAT.match(place.source, place.start)
     if match is None:
-        raise UnsupportedError("a format looks like %9.3f, %9.0g or %10.2e", place)
+        raise UnsupportedError(FORMAT_ADVICE, place)
     while body and body.peek().place.start < match.end():
         body.take()
     return match
 
 
-def _formatted(value: float | str, form: re.Match[str] | None) -> str:
-    text = value if isinstance(value, str) else _digits(value, form)
-    if form is None:
-        return text
-    width = int(form["width"])
-    if form["left"]:
-        return text.ljust(width)
-    return text.zfill(width) if form["width"][0] == "0" and text != "." else text.rjust(width)
-
-
-def _digits(value: float, form: re.Match[str] | None) -> str:
-    if not math.isfinite(value):
-        return "."
-    if form is None or not form["kind"]:
-        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.8g}"
-    places, kind = int(form["places"]), form["kind"]
-    places = places or (max(int(form["width"]) - 2, 1) if kind == "g" else 0)
-    return format(value, f"{',' if form['commas'] else ''}.{places}{kind}")
-
-
-def _matrix(context: Context, command: Command) -> Outcome:
-    body, state = command.body, context.state
-    if not body.peek(1).matches("=") and body.accept(*abbreviations("List")):
-        place, name = body.place, body.take_text()
-        return Outcome.showing(matrix_table(name, context.matrix(name, place)))
-    if not body.peek(1).matches("=") and body.accept("drop"):
-        place, names = body.place, body.take_text().split()
-        if absent := sorted({*names} - {*state.matrices, "_all"}):
-            raise CommandError(f"there is no matrix {absent[0]}", place)
-        gone = state.matrices if "_all" in names else names
-        state.matrices = {name: each for name, each in state.matrices.items() if name not in gone}
-        return Outcome()
-    if body.accept("colnames"):
-        name = body.expect_name("the name of a matrix").text
-        body.expect("=")
-        labels = []
-        while body:
-            labels.append(_take_label(body))
-        vector = context.matrix(name, command.body.place)
-        if vector.ndim != 1 or len(labels) != len(vector):
-            raise CommandError(f"{name} is no vector of {len(labels)} values", command.body.place)
-        state.matrices = {**state.matrices, name: series(vector.to_numpy(), labels)}
-        return Outcome()
-    if not body.peek(1).matches("="):
-        body.accept(*abbreviations("DEFine"), *abbreviations("INput"))
-    name = body.expect_name("list, colnames, or the name of a new matrix").text
-    body.expect("=")
-    if body.peek().matches("J", "("):
-        state.matrices = {**state.matrices, name: series(_literal(context, body))}
-    else:
-        place, source = body.place, body.take_text()
-        if not re.fullmatch(r"\w+|[er]\(\s*\w+\s*\)", source):
-            raise UnsupportedError("matrix does no algebra here; use NumPy", place)
-        state.matrices = {**state.matrices, name: context.matrix(source, place)}
-    return Outcome()
-
-
-def _take_label(body: Cursor) -> str:
-    label = body.take().text
-    while not body.peek().follows_space:
-        label += body.take().text
-    return label
-
-
-def _literal(context: Context, body: Cursor) -> list[float]:
-    """`(1, 2, 3)`, `(1 \\ 2 \\ 3)` or `J(1, 3, 0.5)`."""
-    place, repeated = body.place, body.accept("J")
-    if not body.peek().matches("("):
-        raise body.unexpected("(")
-    inside, evaluator, numbers, separators = body.take_bracketed(), context.evaluator(), [], set()
-    body.expect_end()
-    while inside:
-        numbers.append(evaluator.scalar(parse_expression(inside.take_until(",", "\\"))))
-        separators.add(inside.take().text)
-    if not numbers or len(separators - {""}) > 1 or any(isinstance(n, str) for n in numbers):
-        raise UnsupportedError("matrix defines one row or column of numbers", place)
-    values = np.array(numbers, dtype=float).tolist()
-    if not repeated:
-        return list(values)
-    if len(values) != 3 or 1 not in values[:2] or not 1 <= values[0] * values[1] <= MAX_TERMS:
-        raise UnsupportedError("J() makes one row or column, as in J(1, 8, 0.5)", place)
-    return [values[2]] * int(values[0] * values[1])
+def _display(context: Context, command: Command) -> Outcome:
+    return Outcome.showing(Text(displayed(context, command.body), "code"))
 
 
 def _list_stored(context: Context, command: Command) -> Outcome:
@@ -156,26 +106,11 @@ DISPLAY = Definition(
     Syntax(
         "DIsplay",
         "Show text and the values of expressions.",
-        ('display ["text"] [%fmt] expression ...',),
+        ('display ["text"] [%fmt] expression [_newline] [_col(#)] [_skip(#)] [_dup(#)] ...',),
         examples=("sysuse housing", "quietly rlasso medv crim-lstat", 'display "R2 " %5.3f e(r2)'),
         free_text=True,
     ),
     _display,
-    magic=False,
-)
-MATRIX = Definition(
-    Syntax(
-        "MATrix",
-        "Show a stored matrix, or define a vector for options such as ploadings().",
-        (
-            "matrix list name",
-            "matrix name = (1, 2, 3) | J(1, 3, 0.5) | e(name)",
-            "matrix colnames name = terms",
-            "matrix drop names|_all",
-        ),
-        examples=("sysuse housing", "quietly rlasso medv crim-lstat", "matrix list e(betaOLS)"),
-    ),
-    _matrix,
     magic=False,
 )
 ERETURN = Definition(

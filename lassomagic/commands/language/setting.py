@@ -54,8 +54,7 @@ def _version(_: Context, command: Command) -> Outcome:
 
 
 def _log(_: Context, __: Command) -> Outcome:
-    note = Text("log has no effect here; report writes a document.", "note")
-    return Outcome(lambda: [note], idle="log")
+    return Outcome.without_effect("log")
 
 
 def _cd(context: Context, command: Command) -> Outcome:

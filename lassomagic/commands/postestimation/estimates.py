@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fnmatch
+import math
 import re
 from collections.abc import Callable
 
@@ -12,7 +13,7 @@ from lassomagic.commands.postestimation import saving
 from lassomagic.errors import CommandError, UnsupportedError, suggestion
 from lassomagic.families import presenter_of
 from lassomagic.modeling.context import Context, Definition, Outcome
-from lassomagic.output.blocks import Block, Column, Row, Table, Text, whole
+from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, whole
 from lassomagic.output.views.store import comparison_table, side_by_side
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.stored import Stored
@@ -24,7 +25,7 @@ from lassomagic.syntax.tokens import Cursor
 from lassomagic.wording import listed
 
 ACTIVE = "active"
-_TABLE_OPTIONS = ("b", "se", "stats", "keep", "drop")
+_TABLE_OPTIONS = ("b", "se", "star", "stats", "keep", "drop")
 
 SYNTAX = Syntax(
     "ESTimates",
@@ -33,7 +34,8 @@ SYNTAX = Syntax(
         "estimates store name",
         "estimates restore name",
         "estimates replay [names]",
-        "estimates table [names] [, b() se() stats() keep() drop()]",
+        "estimates table [names] [, b() se() star stats() keep() drop()]",
+        "estimates stats [names]",
         "estimates dir [names]",
         "estimates drop names",
         "estimates clear",
@@ -47,6 +49,12 @@ SYNTAX = Syntax(
             "table: the format of the valid standard errors, always shown; by default that of b()",
             values.Text("%fmt"),
             bare="b",
+        ),
+        Option(
+            "star",
+            "table: mark valid tests at these three levels",
+            values.Numbers(values.PROBABILITY),
+            bare="0.05 0.01 0.001",
         ),
         Option("STats", "table: more rows, by their names in e()", values.Text("names")),
         Option("Keep", "table: show only these terms", values.Text("terms")),
@@ -158,8 +166,33 @@ def _table(context: Context, body: Cursor, options: Options) -> Outcome:
     statistics, places = _statistics(options, list(summaries.values())), decimals_in(options, "b")
     error_places = None if options.text("se") == "b" else decimals_in(options, "se")
     return Outcome.showing(
-        comparison_table(summaries, coefficients, statistics, places, error_places)
+        comparison_table(
+            summaries, coefficients, statistics, places, error_places, options.numbers("star")
+        )
     )
+
+
+def _stats(context: Context, body: Cursor, _: Options) -> Outcome:
+    found, rows = named(context, body), {}
+    for name, e in ((name, each.e) for name, each in found.items()):
+        if "ll" not in e or "rank" not in e:
+            raise UnsupportedError(
+                f"{e['cmd']} has no likelihood and rank for AIC and BIC; compare lassos with "
+                "lassogof"
+            )
+        criteria = (-2 * e["ll"] + price * e["rank"] for price in (2, math.log(e["N"])))
+        rows[name] = [e["N"], e.get("ll_0", math.nan), e["ll"], e["rank"], *criteria]
+    table = pd.DataFrame.from_dict(rows, "index", float, ["N", "ll0", "ll", "df", "AIC", "BIC"])
+    context.state.r = Stored("r", {"S": table.copy})
+    columns = [
+        Column("Model", "name"),
+        *map(Column, ("N", "ll(null)", "ll(model)", "df", "AIC", "BIC")),
+    ]
+    cells = [
+        Row((name, *(whole(v) if at in (0, 3) else Number(v, None, 7) for at, v in enumerate(row))))
+        for name, row in rows.items()
+    ]
+    return Outcome.showing(Table("Information criteria", columns, cells))
 
 
 def _statistics(options: Options, summaries: list[Summary]) -> list[str]:
@@ -198,6 +231,7 @@ ACTIONS: dict[str, _Action] = {
     "RESTore": _restore,
     "REPlay": _replay,
     "TABle": _table,
+    "STATs": _stats,
     "dir": _dir,
     "drop": _drop,
     "clear": _clear,

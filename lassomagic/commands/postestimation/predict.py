@@ -10,7 +10,7 @@ import numpy as np
 from lassomagic.arrays import Floats
 from lassomagic.commands.data.variables import new_variable, stored_as
 from lassomagic.data.dataset import Dataset
-from lassomagic.errors import DataError
+from lassomagic.errors import DataError, UnsupportedError
 from lassomagic.modeling.context import DATA_OPTION, REPLACE_OPTION, Context, Definition, Outcome
 from lassomagic.modeling.options.choosing import LIC_OPTION, RULE_OPTIONS
 from lassomagic.modeling.replay import post_if_asked
@@ -52,6 +52,9 @@ SYNTAX = Syntax(
         Option("u", "after fe: the fixed effect"),
         Option("e", "after fe: the residual within the group"),
         Option("ue", "after fe: the sum of those two"),
+        Option("d", "after areg and reghdfe: the sum of the fixed effects"),
+        Option("xbd", "after areg and reghdfe: fitted values with the fixed effects"),
+        Option("DResiduals", "after areg and reghdfe: the residuals with the fixed effects"),
         Option("xbu", "after fe: fitted values with the fixed effect"),
         *streaming(
             Option(
@@ -92,6 +95,7 @@ SYNTAX = Syntax(
     takes_if=True,
     streams=True,
 )
+_ABSORBED = ("d", "xbd", "dresiduals")
 _LAZY_RANGE = (
     "A value that overflows will be missing, and one that underflows 0; "
     "on a Dask DataFrame such rows are not counted."
@@ -142,6 +146,11 @@ def predict(
         lazy = lazy_predictions(dataset, command, choice.coefficients, statistic)
         return Prediction(lazy, choice.coefficients, source, remarks, choice.refit)
     rows = context.chosen_rows(command, dataset)
+    if statistic in _ABSORBED or (statistic == "residuals" and estimates.predicts_fixed_effects):
+        values = _with_absorbed_effects(estimates, choice.coefficients, dataset, statistic)
+        if count := int((rows & np.isnan(values)).sum()):
+            remarks.append(f"No value in {counted(count, 'row')} outside the sample of the fit.")
+        return Prediction(np.where(rows, values, np.nan), choice.coefficients, source, remarks)
     values = predict_statistic(
         choice.coefficients, dataset, statistic, with_offset=with_offset, estimates=estimates
     )
@@ -162,6 +171,20 @@ def predict(
     values = np.where(rows, values, np.nan)
     remarks += underflow_notes(statistic, values)
     return Prediction(values, choice.coefficients, source, remarks, choice.refit)
+
+
+def _with_absorbed_effects(
+    estimates: Estimates, coefficients: Coefficients, dataset: Dataset, statistic: str
+) -> Floats:
+    if (effects := estimates.absorbed_effects(dataset)) is None:
+        raise UnsupportedError(f"{statistic} applies after areg or reghdfe")
+    if statistic in ("d", "xbd"):
+        return effects + (
+            predict_statistic(coefficients, dataset, "xb") if statistic == "xbd" else 0
+        )
+    return predict_statistic(coefficients, dataset, "residuals") - effects * (
+        statistic == "residuals"
+    )
 
 
 def _unit_notes(estimates: Estimates, coefficients: Coefficients, dataset: Dataset) -> list[str]:

@@ -5,21 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 from lassomagic.commands.simulation import designs
 from lassomagic.commands.simulation.replicating import Plan
 from lassomagic.commands.simulation.study import EFFECT, PREDICTION, Job, Study
 from lassomagic.commands.simulation.view import study_chart, study_view
 from lassomagic.commands.simulation.workers import replicate
-from lassomagic.errors import CommandError, EstimationError, Place
+from lassomagic.errors import CommandError, EstimationError, Place, UnsupportedError
 from lassomagic.estimators.dgp import Process
 from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.modeling.options.plots import PLOT_OPTION, plot_options
 from lassomagic.output.blocks import notes
 from lassomagic.results.stored import Stored
+from lassomagic.syntax.blocks import Braced, Node, parse_script
 from lassomagic.syntax.command import Command, Syntax, parse_command
 from lassomagic.syntax.options import Option, Options, OptionTable
-from lassomagic.syntax.script import Statement, split_prefixes, split_script
+from lassomagic.syntax.script import Statement, split_prefixes
 from lassomagic.syntax.tokens import tokenize
 from lassomagic.syntax.values import Choice, Number, whole_number
 from lassomagic.wording import listed
@@ -29,19 +31,34 @@ _LABEL = re.compile(r'(?:"([^"]+)"|([\w+.-]+))\s*:\s*')
 _NO_PLOT = "none"
 
 
-def with_studies_joined(statements: Iterable[Statement]) -> Iterator[Statement]:
-    """A montecarlo with no commands on its line takes those below it, up to any `end`."""
-    remaining = iter(statements)
-    for text, line in remaining:
-        if _OPENING.fullmatch(split_prefixes(text)[1]):
-            commands = (split_prefixes(each.text)[1] for each in remaining)
-            text = f"{text.removesuffix(':')}: {' || '.join(iter(commands.__next__, 'end'))}"
-        yield Statement(text, line)
+def with_studies_joined(nodes: Iterable[Node]) -> Iterator[Node]:
+    """Give a montecarlo with no commands on its line those below it, up to any `end`."""
+    remaining = iter(nodes)
+    for node in remaining:
+        if isinstance(node, Braced):
+            node = node._replace(body=tuple(with_studies_joined(node.body)))
+        elif _OPENING.fullmatch(split_prefixes(node.text)[1]):
+            commands = takewhile("end".__ne__, _commands_in(remaining))
+            node = node._replace(text=f"{node.text.removesuffix(':')}: {' || '.join(commands)}")
+        yield node
+
+
+def _commands_in(nodes: Iterable[Node]) -> Iterator[str]:
+    for node in nodes:
+        command = split_prefixes(node.text)[1]
+        if isinstance(node, Statement):
+            yield command
+        elif command.strip():
+            raise UnsupportedError(
+                f"line {node.line}: montecarlo repeats plain commands, not blocks"
+            )
+        else:
+            yield from _commands_in(node.body)
 
 
 def study_of_cell(line: str, cell: str) -> str:
     """Return the one command that a %%montecarlo cell stands for."""
-    joined = (each.text for each in with_studies_joined(split_script(f"montecarlo {line}\n{cell}")))
+    joined = (each.text for each in with_studies_joined(parse_script(f"montecarlo {line}\n{cell}")))
     return " || ".join(text for text in joined if text != "end")
 
 

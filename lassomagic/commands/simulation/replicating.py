@@ -16,7 +16,8 @@ from lassomagic.errors import CommandError, LassoMagicError, Place, suggestion
 from lassomagic.estimators.dgp import Process, replication_generator
 from lassomagic.estimators.rng import RandomStream
 from lassomagic.families import ESTIMATION, ESTIMATION_BY_WORD
-from lassomagic.modeling.context import Context, Definition, State
+from lassomagic.modeling.context import Context, Definition
+from lassomagic.modeling.state import State
 from lassomagic.output.blocks import Style
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax.command import Command, parse_command

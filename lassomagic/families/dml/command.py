@@ -48,7 +48,7 @@ def _run(context: Context, command: Command) -> Outcome:
         options.refuse(["reestimate"], f"stands alone: {command.name}, reestimate")
         estimates = _estimate(context, command)
     else:
-        refuse_in_replay(command, [*DISPLAY_OPTIONS, "reestimate"])
+        refuse_in_replay(context, command, [*DISPLAY_OPTIONS, "reestimate"])
         estimates = last_estimates(context, command, InferenceEstimates)
         if "reestimate" in options:
             estimates = _reestimate(context, command, estimates)
@@ -72,7 +72,8 @@ def _run(context: Context, command: Command) -> Outcome:
 def _prepared(context: Context, command: Command) -> tuple[Layout, Method]:
     options, (kind, distribution) = command.options, _KINDS[command.name]
     find_frame(context, command)
-    vce, cluster = vce_of(options, context.dataset(command), vces_of(command.name))
+    vce, clusters = vce_of(options, context.dataset(command), vces_of(command.name))
+    cluster = clusters[0] if clusters else None
     method = Method(kind, distribution, vce, "semi" in options)
     if kind == "xpo":
         repeats = options.integer("resample") if "resample" in options else 1

@@ -16,7 +16,12 @@ from lassomagic.families.lasso.options import (
     selection_options,
 )
 from lassomagic.modeling.context import DATA_OPTION, RSEED_OPTION
-from lassomagic.modeling.options.variances import LEVEL_OPTION, PLOT_OPTION, vce_option
+from lassomagic.modeling.options.variances import (
+    LEVEL_OPTION,
+    PLOT_OPTION,
+    vce_option,
+    vce_shorthands,
+)
 from lassomagic.solver.distributions import LOGIT, POISSON, Distribution
 from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.tokens import Cursor, tokenize
@@ -30,7 +35,7 @@ _MOST_REPEATS = 1000
 RATIOS = {LOGIT: "or", POISSON: "irr"}
 DISPLAY_OPTIONS = ("level", "coef", "plot", "verbose", "nolog", *RATIOS.values())
 _CROSS_FIT_OPTIONS = (
-    Option("xfolds", "number of folds for cross-fitting", whole_number(2), 10),
+    Option("XFOLDs", "number of folds for cross-fitting", whole_number(2), 10),
     Option(
         "RESAMple",
         "repeat the split, by default 10 times",
@@ -73,6 +78,7 @@ def option_table(name: str, kind: str, distribution: Distribution) -> OptionTabl
             repeats=True,
         ),
         vce_option(vces_of(name)),
+        *vce_shorthands(),
     ]
     if kind == "xpo":
         options += _CROSS_FIT_OPTIONS

@@ -77,7 +77,7 @@ def _run(context: Context, command: Command) -> Outcome:
         if estimates.lasso.lacks_minimum:
             failure = EstimationError(no_minimum_advice(estimates))
     else:
-        refuse_in_replay(command, ["log", "nolog"])
+        refuse_in_replay(context, command, ["log", "nolog"])
         estimates = last_estimates(context, command, SelectionEstimates)
     every = options.one_of("log", "nolog") == "log"
     return Outcome(lambda: selection_view(estimates, every=every), estimates, failure=failure)
@@ -132,6 +132,7 @@ def _training(
     elif request.fold_variable:
         inner = nested(options, "selection")[1]
         specification.notes += inner.without_effect(["folds"], "beside foldvar()")
+        specification.notes += options.without_effect(["folds"], "beside foldvar()")
         specification.notes += options.without_effect(["rseed"], "on the folds of foldvar()")
     if settings.method == "plugin":
         require_rows(specification.dataset, "selection(plugin)", options.place("selection"))

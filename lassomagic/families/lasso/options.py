@@ -38,7 +38,7 @@ _METHODS_OF = {
     "sqrtlasso": ("cv", "plugin", "bic", "none"),
 }
 _SUBOPTIONS = (
-    Option("folds", "cv, adaptive: number of folds", whole_number(3), 10),
+    Option("FOLDs", "cv, adaptive: number of folds", whole_number(3), 10),
     Option("ALLlambdas", "go on past the minimum"),
     Option("serule", "cv, adaptive: the largest lambda within a standard error of the minimum"),
     Option("stopok", "with no minimum, select the lambda at which stop() ended; the default"),
@@ -82,6 +82,8 @@ def selection_options(command: str) -> tuple[Option, ...]:
     inner = OptionTable(*(option for option in _SUBOPTIONS if option.name in names))
     return streaming(
         Option("SELection", "how lambda is selected", Nested(Choice(methods), inner), "cv"),
+        Option("FOLDs", "the number of folds, as in selection(cv, folds(#))", whole_number(3)),
+        Option("serule", "select by the standard-error rule, as in selection(cv, serule)"),
         Option(
             "grid",
             "number of lambdas",
@@ -122,6 +124,10 @@ def lasso_settings(
     method, inner = nested(options, "selection")
     for name in (name for name in inner if name not in _SUBOPTIONS_OF[method]):
         raise CommandError(f"{name} does not go with selection({method})", inner.place(name))
+    if method in ("cv", "adaptive"):
+        for name in (name for name in options.among("folds", "serule") if name in inner):
+            raise CommandError(f"option {name} is given twice", options.place(name))
+        inner = inner.table.gather(inner, options.only("folds", "serule"))
     if method == "plugin" and distribution.is_survival:
         raise CommandError("cox models have no plugin penalty", options.place("selection"))
     if distribution in (PROBIT, POISSON):
@@ -168,7 +174,7 @@ def _idle_notes(options: Options, inner: Options, settings: LassoSettings) -> li
     idle = (
         (len(settings.alphas) > 1 and options.number("stop") > 0, ["stop"], "with several alphas"),
         (len(settings.alphas) == 1, ["crossgrid"], "with one alpha"),
-        (not settings.validates, ["rseed"], "without cross-validation"),
+        (not settings.validates, ["rseed", "folds", "serule"], "without cross-validation"),
         (to_the_end, ["cvtolerance", "bictolerance"], "where all lambdas are fitted"),
         (options.number("tolerance") > Precision.tolerance, ["tolerance"], f"above 1e-10, {exact}"),
         (True, ["dtolerance"], f"here, {exact}"),

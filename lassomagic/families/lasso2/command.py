@@ -91,7 +91,7 @@ def _run(context: Context, command: Command) -> Outcome:
     if command.body:
         estimates = _estimate(context, command)
     else:
-        refuse_in_replay(command, _REPLAY_OPTIONS)
+        refuse_in_replay(context, command, _REPLAY_OPTIONS)
         estimates = last_estimates(context, command, PenalizedEstimates)
     context.state.active = estimates
     if isinstance(estimates, PathEstimates):

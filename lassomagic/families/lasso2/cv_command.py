@@ -98,7 +98,7 @@ def _run(context: Context, command: Command) -> Outcome:
     options, is_replay = command.options, not command.body
     rule, (graph, remarks) = options.one_of("lopt", "lse"), plot_options(options)
     if is_replay:
-        refuse_in_replay(command, _REPLAY_OPTIONS)
+        refuse_in_replay(context, command, _REPLAY_OPTIONS)
         estimates = last_estimates(context, command, CrossValidatedEstimates)
     else:
         estimates = context.state.active = _estimate(context, command)

@@ -7,12 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from lassomagic.arrays import Floats
+from lassomagic.data.products import Component
 from lassomagic.errors import CommandError
 from lassomagic.estimators.loadings import Settings, largest_lambda, loadings_for, log_grid
 from lassomagic.estimators.transform import Problem
 from lassomagic.families.lasso2.estimates import Posting
 from lassomagic.limits import MAX_LAMBDAS
 from lassomagic.modeling.context import DATA_OPTION, Context
+from lassomagic.modeling.options.absorbing import ABSORBED, absorbed_factors, factor_numbers
 from lassomagic.modeling.options.solving import (
     SOLVER_OPTIONS,
     inert_notes,
@@ -26,7 +28,6 @@ from lassomagic.modeling.specification import (
     panel_variable,
     refuse_panel_regressor,
     specify,
-    variable_in_option,
 )
 from lassomagic.results.model import Model
 from lassomagic.syntax.command import Command
@@ -35,12 +36,12 @@ from lassomagic.syntax.values import (
     NON_NEGATIVE,
     POSITIVE,
     PROBABILITY,
-    Identifier,
     Numbers,
     Variables,
     Vector,
     whole_number,
 )
+from lassomagic.wording import listed
 
 MODEL_OPTIONS = (
     *streaming(
@@ -110,7 +111,7 @@ MODEL_OPTIONS = (
         Option("STDAll", "as stdcoef, and read and show lambda in standardized units"),
     ),
     Option("fe", "remove the means of the xtset panels"),
-    Option("absorb", "remove the means of the groups of this variable", Identifier("varname")),
+    Option("absorb", "remove the fixed effects of these factors, such as firm year", ABSORBED),
     *streaming(
         Option("NOConstant", "no intercept"),
         Option("POSTAll", "include the terms that are not selected in e(b)"),
@@ -137,10 +138,27 @@ def specify_penalized(
     options.one_of("fe", "absorb", "noconstant")
     if not all(map(is_constant, options.varlist("partial"))):
         options.one_of("partial", "noconstant")
-    groups = panel_variable(dataset, options) or variable_in_option(dataset, options, "absorb")
+    factors, every = absorbed_factors(dataset, options), np.arange(len(dataset))
+    # The largest factor is removed by its means, and the others are partialled out, which is exact.
+    plain = [factor for factor in factors if len(factor) == 1]
+    if len(plain) > 1:
+        plain.sort(key=lambda factor: -factor_numbers(dataset, factor, every).max(initial=0))
+    groups = panel_variable(dataset, options) or (plain[0][0] if plain else None)
+    others = [factor for factor in factors if factor != (groups,)]
+    indicators = [tuple(Component(name, is_factor=True) for name in factor) for factor in others]
     specification = specify(
-        context, command, unpenalized_option="notpen", groups=groups, needed=needed
+        context,
+        command,
+        unpenalized_option="notpen",
+        groups=groups,
+        needed=needed,
+        absorbed=indicators,
     )
+    if others:
+        specification.notes.append(
+            f"The effects of {listed(['#'.join(each) for each in others])} are partialled out "
+            "as indicators."
+        )
     refuse_panel_regressor(specification.model, options)
     specification.notes += inert_notes(options)
     return specification
@@ -210,7 +228,7 @@ def posting_of(options: Options, model: Model) -> Posting:
         post_all="postall" in options,
         standardized=bool(options.among("stdcoef", "stdall")),
         standardized_lambda="stdall" in options,
-        recover=not ("norecover" in options and model.partialled),
+        recover=not (model.partialled and ("norecover" in options or "partial" not in options)),
         absorbed="absorb" in options,
         chosen_for_ols="ols" in options,
     )

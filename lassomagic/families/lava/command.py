@@ -120,7 +120,7 @@ def _run(context: Context, command: Command) -> Outcome:
     options, is_replay = command.options, not command.body
     graph, remarks = plot_options(options)
     if is_replay:
-        refuse_in_replay(command, [option.name for option in _PLOT_OPTIONS])
+        refuse_in_replay(context, command, [option.name for option in _PLOT_OPTIONS])
         estimates = last_estimates(context, command, TextbookEstimates)
     else:
         estimates = context.state.active = _estimate(context, command)

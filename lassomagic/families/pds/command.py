@@ -45,7 +45,7 @@ def _run(context: Context, command: Command) -> Outcome:
     if command.body:
         estimates = context.state.active = _estimate(context, command)
     elif isinstance(estimates, PostSelectionEstimates):
-        refuse_in_replay(command, ["noisily", "plot", "ssomitgrid"])
+        refuse_in_replay(context, command, ["noisily", "plot", "ssomitgrid"])
     else:
         raise CommandError(f"there is no result of {command.name} to show again; fit a model first")
     shown = {"lassos": "noisily" in options, "grid": "ssomitgrid" not in options}

@@ -1,35 +1,40 @@
-"""regress: least squares, as the baseline for the other estimators."""
+"""regress, areg and reghdfe: least squares, as a baseline and as the refit after a selection."""
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
-from lassomagic.data.sample import cluster_numbers
-from lassomagic.data.terms import CONSTANT, names_of
-from lassomagic.estimators.sandwich import wald, weighted_regress, weighted_spreads
 from lassomagic.families.regress.estimates import RegressionEstimates
+from lassomagic.families.regress.fitting import DEFAULT_RESIDUALS, fit_regression
 from lassomagic.families.regress.view import regression_view
 from lassomagic.modeling.context import DATA_OPTION, Context, Definition, Outcome
-from lassomagic.modeling.options.variances import LEVEL_OPTION, PLOT_OPTION, vce_of, vce_option
+from lassomagic.modeling.options.absorbing import ABSORBED
+from lassomagic.modeling.options.variances import (
+    LEVEL_OPTION,
+    PLOT_OPTION,
+    vce_option,
+    vce_shorthands,
+)
 from lassomagic.modeling.replay import last_estimates, refuse_in_replay
-from lassomagic.modeling.specification import find_data, specify, variable_in_option
 from lassomagic.output.views.effects import effects_chart
-from lassomagic.results.effects import Effects
 from lassomagic.results.stored import Stored
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, OptionTable
 from lassomagic.syntax.values import Identifier
-from lassomagic.wording import listed
 
-_VCES = ("ols", "robust", "cluster", "hc2", "hc3")
+_VCES = {
+    "regress": ("ols", "robust", "cluster", "hc2", "hc3"),
+    "areg": ("ols", "robust", "cluster"),
+    "reghdfe": ("ols", "robust", "cluster"),
+}
 
 
 def _run(context: Context, command: Command) -> Outcome:
     options = command.options
     if command.body:
-        estimates = context.state.active = _estimate(context, command)
+        estimates = context.state.active = fit_regression(context, command, _VCES[command.name])
     else:
-        refuse_in_replay(command, ["level", "plot"])
+        refuse_in_replay(context, command, ["level", "plot"])
         estimates = last_estimates(context, command, RegressionEstimates)
     level = options.optional_number("level") or estimates.level
     context.state.r = Stored("r", {"table": lambda: estimates.effects.table(level).T})
@@ -42,75 +47,77 @@ def _run(context: Context, command: Command) -> Outcome:
     )
 
 
-def _estimate(context: Context, command: Command) -> RegressionEstimates:
-    options, (dataset, _) = command.options, find_data(context, command)
-    options.one_of("vce", "robust")
-    options.one_of("vce", "cluster")
-    vce, cluster = vce_of(options, dataset, _VCES)
-    cluster = cluster or variable_in_option(dataset, options, "cluster")
-    is_sampled = command.weight is not None and command.weight.kind == "pweight"
-    if cluster or "robust" in options or (is_sampled and vce == "ols"):
-        vce = "cluster" if cluster else "robust"
-    needed = [cluster] if cluster else []
-    specification = specify(
-        context, command, unpenalized_option="", groups=None, needed=needed, keep_omitted=False
-    )
-    model, data, rows = specification.model, specification.regression(), specification.sample.rows
-    frequencies = specification.weights if model.frequencies else None
-    weights = data.weights if frequencies is None else frequencies
-    weights = np.ones(len(rows)) if weights is None else weights
-    count, (scales, total_squares) = round(weights.sum()), weighted_spreads(data, weights)
-    specification.check_scales(scales, 1.0)
-    fit = weighted_regress(data.y, data.x, weights, data.split_epsilons[0], constant=model.constant)
-    clusters = cluster_numbers(dataset, cluster, rows) if cluster else None
-    groups = (cluster, int(clusters.max()) + 1) if cluster and clusters is not None else None
-    names = (*names_of(model.terms), *([CONSTANT] if model.constant else []))
-    if omitted := [names[at] for at in np.setdiff1d(np.arange(len(names)), fit.kept)]:
-        specification.notes.append(f"Omitted as collinear: {listed(omitted)}.")
-    if count <= fit.rank:
-        specification.notes.append("The fit is perfect, as there are no more rows than terms.")
-    variance = fit.corrected_variance(vce, clusters, frequencies)
-    slopes = fit.last_in_basis(fit.rank - model.constant)
-    statistic, _ = wald(slopes.b, slopes.corrected_variance(vce, clusters, frequencies))
-    return RegressionEstimates(
-        model,
-        specification.origin(context, command),
-        Effects(names, fit.b, variance, groups[1] - 1 if groups else count - fit.rank, statistic),
-        scales,
-        vce,
-        groups,
-        options.number("level"),
-        count,
-        fit.rank,
-        total_squares,
-        float(fit.residuals @ fit.residuals),
-    )
-
-
-REGRESS = Definition(
-    Syntax(
-        "REGress",
-        "Ordinary least squares, with usual, robust or clustered standard errors.",
+def _definition(
+    spelling: str,
+    summary: str,
+    options: tuple[Option, ...],
+    remarks: str,
+    examples: tuple[str, ...],
+) -> Definition:
+    name = spelling.lower()
+    weights = ("aweight", "fweight", "pweight", *(("iweight",) if name == "regress" else ()))
+    usage = f"{name} depvar [regressors] [if] [in] [[{'|'.join(weights)} = exp]]"
+    syntax = Syntax(
+        spelling,
+        summary,
         (
-            "regress depvar regressors [if] [in] [[aweight|fweight|pweight = exp]] [, options]",
-            "regress [, level() plot]",
+            f"{usage} [, options]" if name == "regress" else f"{usage}, absorb() [options]",
+            f"{name} [, level() plot]",
         ),
         OptionTable(
-            Option("NOConstant", "no intercept"),
-            vce_option(_VCES),
-            Option("Robust", "the same as vce(robust)"),
-            Option("CLuster", "the same as vce(cluster varname)", Identifier("varname")),
+            *options,
+            vce_option(_VCES[name]),
+            *vce_shorthands(),
             LEVEL_OPTION,
             PLOT_OPTION,
             DATA_OPTION,
         ),
         remarks=(
-            "Of collinear terms, the later are omitted. Its standard errors do not hold for terms "
-            "that a lasso chose on the same data."
+            f"{remarks} Its standard errors do not hold for terms that a lasso chose on the "
+            "same data."
         ),
-        examples=("sysuse auto", "regress mpg weight i.foreign", "regress mpg weight, robust plot"),
+        examples=examples,
         takes_if=True,
-        weights=("aweight", "fweight", "pweight"),
+        weights=weights,
+    )
+    return Definition(syntax, _run)
+
+
+_ABSORB = Option(
+    "Absorb", "the factors whose fixed effects are removed, such as firm state#year", ABSORBED
+)
+REGRESS = _definition(
+    "REGress",
+    "Ordinary least squares, with usual, robust or clustered standard errors.",
+    (Option("NOConstant", "no intercept"),),
+    "Of collinear terms, the later are omitted.",
+    ("sysuse auto", "regress mpg weight i.foreign", "regress mpg weight, robust plot"),
+)
+AREG = _definition(
+    "areg",
+    "Least squares with the fixed effects of one factor.",
+    (replace(_ABSORB, help="the factor whose fixed effects are removed"),),
+    "The absorbed levels count against the degrees of freedom, also within clusters.",
+    ("sysuse grunfeld", "areg invest mvalue kstock, absorb(company)"),
+)
+REGHDFE = _definition(
+    "reghdfe",
+    "Least squares with the fixed effects of several factors.",
+    (
+        _ABSORB,
+        Option("NOAbsorb", "absorb nothing but the constant"),
+        Option(
+            "RESiduals",
+            "put the residuals into this new variable",
+            Identifier("newvar"),
+            bare=DEFAULT_RESIDUALS,
+        ),
+        Option("KEEPSINgletons", "keep the rows that are alone in a level"),
+        Option("NOCONstant", "do not report the mean of the fixed effects"),
     ),
-    _run,
+    (
+        "It takes one or two cluster variables. A factor that is nested within clusters costs no "
+        "degrees of freedom."
+    ),
+    ("sysuse grunfeld", "reghdfe invest mvalue kstock, absorb(company year) cluster(company)"),
 )

@@ -160,7 +160,7 @@ def _run(context: Context, command: Command) -> Outcome:
     if command.body:
         estimates = context.state.active = _estimate(context, command)
     else:
-        refuse_in_replay(command, ["displayall"])
+        refuse_in_replay(context, command, ["displayall"])
         estimates = last_estimates(context, command, RigorousEstimates)
     display_all = "displayall" in command.options
     return Outcome(lambda: rigorous_view(estimates, display_all=display_all), estimates)

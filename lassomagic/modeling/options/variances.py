@@ -13,7 +13,7 @@ from lassomagic.wording import listed
 
 LEVEL_OPTION = Option("Level", "the confidence level", Number(10, 99.99), 95)
 PLOT_OPTION = Option("plot", "plot the estimates with their intervals")
-_SPELLINGS = ("ols", "Robust", "CLuster", "hc2", "hc3")
+_SPELLINGS = ("ols", "oim", "Robust", "CLuster", "hc2", "hc3")
 _KINDS = {word: each.lower() for each in _SPELLINGS for word in abbreviations(each)}
 
 
@@ -23,16 +23,32 @@ def vce_option(kinds: Sequence[str]) -> Option:
     return Option("vce", "the kind of standard errors", Unparsed(choices), kinds[0])
 
 
-def vce_of(options: Options, dataset: Dataset, kinds: Sequence[str]) -> tuple[str, str | None]:
-    """Return the kind of variance, and any cluster variable."""
-    if "vce" not in options:
-        return kinds[0], None
-    inside = options.tokens("vce")
-    kind, cluster = _KINDS.get(inside.take().text, ""), None
+def vce_shorthands() -> tuple[Option, ...]:
+    """Return the older options robust and cluster(), which real do-files still use."""
+    return (
+        Option("Robust", "robust standard errors, as vce(robust) gives"),
+        Option(
+            "CLuster",
+            "clustered standard errors, as vce(cluster varname) gives",
+            Unparsed("varname"),
+        ),
+    )
+
+
+def vce_of(
+    options: Options, dataset: Dataset, kinds: Sequence[str], most: int = 1
+) -> tuple[str, list[str]]:
+    """Return the kind of variance, and the cluster variables, of which there may be `most`."""
+    options.one_of("vce", "robust")
+    if (given := options.one_of("vce", "cluster")) is None:
+        return "robust" if "robust" in options else kinds[0], []
+    inside = options.tokens(given)
+    kind = "cluster" if given == "cluster" else _KINDS.get(inside.take().text, "")
     if kind not in kinds:
         raise UnsupportedError(f"vce() takes {listed(kinds, 'or')}", options.place("vce"))
-    if kind == "cluster":
+    clusters: list[str] = []
+    while kind == "cluster" and (not clusters or (inside and len(clusters) < most)):
         word = inside.expect_name("the cluster variable")
-        cluster = dataset.resolve(Name(word.text, word.place))
+        clusters.append(dataset.resolve(Name(word.text, word.place)))
     inside.expect_end()
-    return kind, cluster
+    return kind, clusters

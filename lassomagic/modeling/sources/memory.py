@@ -49,7 +49,10 @@ class MemorySource:
         self, settings: LassoSettings, folds: str | int, cluster: str | None
     ) -> tuple[Training, Observations]:
         data = self.observations(cluster)
-        numbers = self.folds(folds, data.clusters) if settings.validates else None
+        survival = self.specification.dataset.declaration.survival
+        subject = survival.subject if survival and data.distribution.is_survival else ""
+        units = self.clusters(subject) if subject else data.clusters
+        numbers = self.folds(folds, units) if settings.validates else None
         return training_for(
             data, numbers, self.context.runtime, square_root=settings.square_root
         ), data

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from lassomagic.arrays import Floats, Mask
-from lassomagic.commands.language.macros import number_text
 from lassomagic.commands.registry import parsed
 from lassomagic.data.design import term_matrix
+from lassomagic.data.formats import number_text
 from lassomagic.data.sample import group_numbers
 from lassomagic.estimators.criteria import CRITERIA, CRITERION_NAMES
 from lassomagic.estimators.loadings import largest_lambda, loadings_for, log_grid

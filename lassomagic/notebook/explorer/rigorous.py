@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from lassomagic.arrays import Floats, Mask, ratio_or_zero
-from lassomagic.commands.language.macros import number_text
 from lassomagic.commands.registry import parsed
+from lassomagic.data.formats import number_text
 from lassomagic.errors import CommandError
 from lassomagic.families.rlasso.estimates import RigorousEstimates
 from lassomagic.interpreter import Interpreter, rerun

@@ -17,6 +17,7 @@ _MOST_INTERVALS = 40
 _FEW_CLUSTERS = 30
 _ERRORS = {
     "ols": "Standard errors assume a constant variance.",
+    "oim": "Standard errors come from the observed information.",
     "robust": "Robust standard errors.",
 }
 

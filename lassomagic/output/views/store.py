@@ -64,6 +64,7 @@ def comparison_table(
     statistics: Sequence[str] = (),
     decimals: int | None = None,
     error_decimals: int | None = None,
+    star_levels: Sequence[float] = (),
 ) -> Table:
     """Tabulate several models side by side.
 
@@ -76,11 +77,18 @@ def comparison_table(
         dict(zip(m.effects.names, m.effects.std_errors, strict=True)) if m.effects else {}
         for m in models
     ]
+    p_values = [
+        m.effects.table()["pvalue"].to_dict() if m.effects and star_levels else {} for m in models
+    ]
     for term, values in zip(coefficients.index, coefficients.to_numpy(), strict=True):
         # A model that is not identified has the term, and shows it as missing.
         cells: list[Cell] = [
-            _fixed(value, decimals) if term in each or not math.isnan(value) else ""
-            for value, each in zip(values, errors, strict=True)
+            _fixed(value, decimals)._replace(
+                stars="*" * sum(p.get(term, 1) < level for level in star_levels)
+            )
+            if term in each or not math.isnan(value)
+            else ""
+            for value, each, p in zip(values, errors, p_values, strict=True)
         ]
         rows.append(Row((term, labels.get(term, ""), *cells)))
         cells = [
@@ -100,8 +108,19 @@ def comparison_table(
     facts = {name: cells for name, cells in facts.items() if any(cell != "" for cell in cells)}
     facts |= {name: [_statistic(model.e.get(name)) for model in models] for name in statistics}
     rows += [Row(("Model",), "section"), *(Row((name, "", *row)) for name, row in facts.items())]
-    columns = [Column("Term", "name"), Column("Label", "label"), *map(Column, summaries)]
+    columns = [
+        Column("Term", "name"),
+        Column("Label", "label"),
+        *(Column(name, "decimal" if star_levels else "number") for name in summaries),
+    ]
     notes = ["Standard errors, where they are valid, stand in brackets."] if any(errors) else []
+    if any(p_values):
+        notes.append(
+            ", ".join(
+                f"{'*' * count} p < {level:g}"
+                for count, level in enumerate(sorted(star_levels, reverse=True), 1)
+            )
+        )
     bare = [name for name, each in summaries.items() if each.controls and "controls" in each.e]
     if bare:
         notes.append(f"The controls of {listed(bare)} have no coefficients to show.")
@@ -111,7 +130,7 @@ def comparison_table(
 
 
 def _fixed(value: float, decimals: int | None, *, bracketed: bool = False) -> Number:
-    """Return a format that was asked for holds, unless it would pass a small number off as zero."""
+    """A format that was asked for holds, unless it would pass a small number off as zero."""
     if decimals is None:
         return Number(value, DECIMALS, bracketed=bracketed)
     return Number(value, decimals, exact=abs(value) > 0.5 * 10.0**-decimals, bracketed=bracketed)

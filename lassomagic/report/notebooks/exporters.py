@@ -90,7 +90,7 @@ class LatexReport(_ReportExporter):
         return ".tex"
 
     def check_tools(self) -> None:
-        from lassomagic.report.notebooks.pandoc import find_pandoc
+        from lassomagic.report.pandoc import find_pandoc
 
         find_pandoc()
 

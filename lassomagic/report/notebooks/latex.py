@@ -18,7 +18,7 @@ from lassomagic.output.templating import template
 from lassomagic.report.notebooks.contents import Part, Source, Written
 from lassomagic.report.notebooks.frames import frame_tables
 from lassomagic.report.notebooks.markup import HEADINGS, Reader
-from lassomagic.report.notebooks.pandoc import html_to_latex
+from lassomagic.report.pandoc import html_to_latex
 from lassomagic.report.tex import compile_pdf
 
 _MAIN = "report.tex"

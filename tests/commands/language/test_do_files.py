@@ -21,33 +21,24 @@ def shown(result):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("keep if foreign == 0", "keep is not a command"),
-        ("drop if foreign", "drop takes variables"),
-        ("summarize price", "summarize is not a command"),
-        ("forvalues i = 1/`n' {", "write loops in Python"),
-        ("{\ndrop mpg\n}", "takes no block"),
+        ("merge 1:1 make using b", "merge is not a command"),
+        ("{\negen m = mean(mpg)\n}", "egen is not a command"),
         ("program define mine", "program define is not a command"),
-        ("scalar a = 1", "is not a command"),
-        ("local n : word count a b", "macro functions"),
-        ('local n "`: word count a b\'"', "macro functions"),
-        ("local ++i", "expected"),
+        ("local n : dir . files *", "macro function"),
         ("regress price mpg, hascons", "hascons is not allowed"),
         ("regress price mpg, vce(bootstrap)", "vce"),
         ("regress price mpg $unset", "not defined"),
         ("generate z = rnormal()", "no function rnormal"),
-        ("generate z = _se[mpg]", "_se"),
-        ("generate str5 z = 1", "expected ="),
-        ("estimates stats", "estimates takes"),
-        ("matrix c = a * b", "no algebra"),
+        ("estimates notes", "estimates takes"),
+        ("matrix c = inv(a)", "no algebra"),
         ("set type double", "always float"),
         ("set obs 100", "expected seed"),
         ("webuse nlswork", "not among the example data"),
-        ("do inner", "inner, line 1: keep is not a command"),
-        ("do inner 2020", "no arguments"),
+        ("do inner", "inner, line 1: order is not a command"),
     ],
 )
 def test_capture_hides_nothing_that_is_lacking(auto, command, message):
-    Path("inner.do").write_text("capture keep price\n")
+    Path("inner.do").write_text("capture order price\n")
     with pytest.raises(LassoMagicError, match=message):
         auto.run(f"capture {command}")
 
@@ -135,7 +126,7 @@ def test_macro_drop_forgets_the_macros_named(auto):
     auto.run("global a1 1\nglobal b 2\nlocal a1 3\nmacro drop a*")
     assert shown(auto.run('display "$a1 $b `a1\'"')) == "$a1 2 3"
     auto.run("macro drop _all")
-    assert shown(auto.run('display "$b `a1\'"')) == "$b `a1'"
+    assert shown(auto.run('display "$b `a1\'"')) == "$b"
 
 
 PLAIN = 'regress price mpg weight-turn if make != "AMC Pacer" & mpg >= -1e-3'

@@ -107,7 +107,6 @@ def test_a_quiet_block_runs_and_shows_only_what_is_noisy(housing):
     ("script", "message"),
     [
         ("quietly {\nset seed 1", "never closed"),
-        ("capture {\nset seed 1\n}", "capture takes no block"),
         ("quietly {\nset seed 1\nlasso2 medv crmi\n}", "line 3: variable crmi"),
         ("display .a", r"no missing values \.a to \.z"),
         ("generate noise = rnormal()", r"only runiform\(\) draws"),

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from lassomagic import LassoMagicError, Session
 from lassomagic.data.frames import FrameChoice
 from lassomagic.interpreter import Interpreter
-from lassomagic.modeling.context import State
+from lassomagic.modeling.state import State
 
 SMALL = "montecarlo article, n(50) p(8) s(3) seed(1)"
 BODY = "cvlasso y x*, nfolds(3)\nrlasso y x*"

@@ -1,4 +1,4 @@
-"""Pandoc, which turns a notebook's prose into LaTeX."""
+"""Pandoc, which turns HTML into LaTeX and Word files."""
 
 from __future__ import annotations
 
@@ -16,13 +16,23 @@ def find_pandoc() -> str:
     bundled = Path(package.origin).with_name("files") if package and package.origin else None
     found = shutil.which("pandoc") or (bundled and shutil.which("pandoc", path=bundled))
     if not found:
-        raise CommandError("a notebook's LaTeX and PDF need pandoc: pip install pypandoc-binary")
+        raise CommandError(
+            "Word files, and a notebook's LaTeX and PDF, need pandoc: pip install pypandoc-binary"
+        )
     return str(found)
 
 
 def html_to_latex(html: str) -> str:
-    options = ["--from=html-auto_identifiers", "--to=latex", "--wrap=none"]
-    process = subprocess.run([find_pandoc(), *options], input=html.encode(), capture_output=True)
+    return _converted(html, "--to=latex", "--wrap=none").decode().replace("\r\n", "\n")
+
+
+def html_to_docx(html: str) -> bytes:
+    return _converted(html, "--to=docx", "--output=-")
+
+
+def _converted(html: str, *options: str) -> bytes:
+    command = [find_pandoc(), "--from=html-auto_identifiers", *options]
+    process = subprocess.run(command, input=html.encode(), capture_output=True)
     if process.returncode:
         raise CommandError(f"pandoc failed: {process.stderr.decode(errors='replace').strip()}")
-    return process.stdout.decode().replace("\r\n", "\n")
+    return process.stdout

@@ -1,0 +1,1 @@
+"""Tables of stored models: eststo and estadd, and esttab with its other spellings."""

@@ -1,0 +1,1 @@
+"""Scripts: their blocks, loops and prefixes, and the transcript of what ran."""
