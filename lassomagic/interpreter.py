@@ -24,7 +24,7 @@ from lassomagic.syntax.command import parse_command
 from lassomagic.syntax.tokens import leading_token, tokenize
 from lassomagic.wording import listed
 
-_PLOTTING = ("cvplot", "bicplot", "coefpath", "truthplot", "montecarlo")
+_PLOTTING = ("cvplot", "bicplot", "coefpath", "teoverlap", "truthplot", "montecarlo")
 
 
 class Interpreter:

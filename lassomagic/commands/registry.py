@@ -31,7 +31,7 @@ from lassomagic.commands.postestimation.goodness import LASSOGOF
 from lassomagic.commands.postestimation.graph import GRAPH
 from lassomagic.commands.postestimation.hypotheses import HYPOTHESES
 from lassomagic.commands.postestimation.knots import LASSOKNOTS, LASSOSELECT
-from lassomagic.commands.postestimation.plots import BICPLOT, COEFPATH, CVPLOT
+from lassomagic.commands.postestimation.plots import BICPLOT, COEFPATH, CVPLOT, TEOVERLAP
 from lassomagic.commands.postestimation.predict import PREDICT
 from lassomagic.commands.postestimation.report import REPORT
 from lassomagic.commands.simulation.montecarlo import MONTECARLO
@@ -93,6 +93,7 @@ DEFINITIONS = (
     *ESTIMATION,
     *(PREDICT, ESTIMATES, REPORT, ERETURN, *HYPOTHESES, *STORING, *TABLES),
     *(LASSOCOEF, LASSOKNOTS, LASSOSELECT, LASSOGOF, LASSOINFO, CVPLOT, BICPLOT, COEFPATH),
+    TEOVERLAP,
     *(USE, SYSUSE, WEBUSE, IMPORT, INSHEET, TSSET, XTSET, STSET, SPLITSAMPLE),
     *(SUMMARIZE, COUNT, TABULATE, SIMDATA, TRUTHPLOT, MONTECARLO),
     *(SET, DISPLAY, GENERATE, *CHANGING, *ROW_COMMANDS, SAVE, *CHECKS, GRAPH),

@@ -68,15 +68,18 @@ class CrossValidation:
 
     def position(self, rule: str) -> int:
         """Return the position of `lopt` or `lse` on the grid."""
-        mean = self.mean
-        best = first_lowest(mean) or 0
-        if rule == "lopt":
-            return best
-        beyond = np.flatnonzero(~(mean[:best] <= mean[best] + self.standard_error[best]))
-        return int(beyond[-1]) + 1 if len(beyond) else 0
+        return position_by_rule(rule, self.mean, self.standard_error)
 
     def chosen(self, rule: str) -> float:
         return float(self.lambdas[self.position(rule)])
+
+
+def position_by_rule(rule: str, mean: Floats, standard_error: Floats) -> int:
+    best = first_lowest(mean) or 0
+    if rule == "lopt":
+        return best
+    beyond = np.flatnonzero(~(mean[:best] <= mean[best] + standard_error[best]))
+    return int(beyond[-1]) + 1 if len(beyond) else 0
 
 
 class _Validated(NamedTuple):

@@ -65,6 +65,20 @@ def lassopack_folds(stream: RandomStream, count: int, folds: int) -> Integers:
     return (ranks.astype(np.int64) * folds - 1) // count
 
 
+def weighted_folds(stream: RandomStream, weights: Floats, strata: Floats, folds: int) -> Integers:
+    """Draw folds as cvlassologit does: equal shares of each stratum's weight, in a random order."""
+    order = np.argsort(stream.uniforms(len(weights)).astype(np.float32), kind="stable")
+    drawn = np.empty(len(weights), dtype=np.int64)
+    for stratum in np.unique(strata):
+        rows = order[strata[order] == stratum]
+        totals = np.cumsum(weights[rows])
+        shares = (totals / totals[-1]).astype(np.float32).astype(np.float64)
+        drawn[rows] = np.ceil((shares * folds).astype(np.float32)).clip(min=1) - 1
+    if len(np.unique(drawn)) < folds:
+        raise DataError(f"one of the {folds:,} folds would be empty; lower nfolds()")
+    return drawn
+
+
 def stata_folds(
     stream: RandomStream, rows: int, folds: int, clusters: Integers | None = None
 ) -> Integers:

@@ -9,7 +9,18 @@ from lassomagic.modeling.family import Family, Presenter
 from lassomagic.results.estimates import Estimates
 from lassomagic.syntax.options import abbreviations
 
-_NAMES = ("lasso2", "rlasso", "lasso", "lava", "regress", "glm", "pds", "dml")
+_NAMES = (
+    "lasso2",
+    "rlasso",
+    "lassologit",
+    "lasso",
+    "lava",
+    "regress",
+    "glm",
+    "pds",
+    "dml",
+    "telasso",
+)
 
 FAMILIES: tuple[Family, ...] = tuple(import_module(f"{__name__}.{name}").FAMILY for name in _NAMES)
 ESTIMATION = tuple(command for family in FAMILIES for command in family.commands)

@@ -35,7 +35,8 @@ class Presenter(Generic[_Kind]):
 
     The first heading among the `report_blocks` is the title of the model's section. Without them,
     or without a `coefficient_table`, the view stands in. `cv_curve` is for estimates that were
-    cross-validated on something other than a path.
+    cross-validated on something other than a path. `overlap` draws the probability of a level of
+    a treatment.
     """
 
     kind: type[_Kind]
@@ -44,6 +45,7 @@ class Presenter(Generic[_Kind]):
     report_blocks: Callable[[_Kind, Runtime], list[Block]] | None = None
     coefficient_table: Callable[[_Kind], Table] | None = None
     cv_curve: Callable[[_Kind, PlotOptions], Chart] | None = None
+    overlap: Callable[[_Kind, float | None, PlotOptions], Chart] | None = None
 
 
 @dataclass(frozen=True)

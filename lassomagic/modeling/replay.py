@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -40,7 +41,9 @@ def refuse_in_replay(context: Context, command: Command, allowed: Sequence[str])
     if active is not None and active.command == command.name:
         cursor = tokenize(active.origin.fitting.text)
         cursor.take_until(",")
-        fitted = _values_of(options.table.parse(cursor, []))
+        # The fit may be that of a sister command, which has options of its own.
+        with suppress(CommandError):
+            fitted = _values_of(options.table.parse(cursor, []))
     reason = "changes the fit, so it needs the outcome and regressors again"
     new = [name for name, value in _values_of(options).items() if fitted.get(name) != value]
     options.refuse([name for name in new if name not in allowed], reason)

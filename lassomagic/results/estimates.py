@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -122,6 +123,11 @@ class InnerLasso(NamedTuple):
     step: str = ""
 
     @property
+    def variable(self) -> str:
+        """The name without any level of the treatment, which telasso adds as in y(1)."""
+        return re.sub(r"\(-?\d[\d.e+-]*\)$", "", self.name)
+
+    @property
     def label(self) -> str:
         return (
             self.name
@@ -139,6 +145,14 @@ class Predictor(NamedTuple):
     refit: Estimates | None = None
 
 
+class Combination(NamedTuple):
+    """A prediction that is `start` plus the means of some models, each times its sign."""
+
+    source: str
+    start: float
+    parts: Sequence[tuple[float, Coefficients]]
+
+
 @dataclass(frozen=True)
 class Estimates(ABC):
     """The result of an estimation command. Post-estimation commands know only these methods."""
@@ -147,6 +161,8 @@ class Estimates(ABC):
     origin: Origin
 
     pools_folds: ClassVar[bool] = False
+    # The options of predict that only these estimates take.
+    own_predictions: ClassVar[tuple[str, ...]] = ()
 
     @property
     @abstractmethod
@@ -203,6 +219,10 @@ class Estimates(ABC):
         name = summary.estimator.removeprefix("post-")
         source = f"the postselection fit of the {name}" if is_refit else f"the {name} fit"
         return Predictor(summary.coefficients(refitted=is_refit), source)
+
+    def predictors(self, options: Options) -> Combination | None:  # noqa: ARG002
+        """Return what predict asks for, where that is made from the means of several models."""
+        return None
 
     @property
     def predicts_fixed_effects(self) -> bool:

@@ -73,6 +73,8 @@ def predict_statistic(
         fitted += offset_of(coefficients.model, dataset)
     if statistic == "xb":
         return fitted
+    if statistic == "class":
+        return np.where(np.isnan(fitted), np.nan, fitted > 0)
     if not coefficients.model.distribution.is_linear:
         return expected_outcome(coefficients.model.distribution, fitted)
     if statistic in ("residuals", "ue"):

@@ -106,7 +106,7 @@ class _Linear(Distribution):
 
 class _Logit(Distribution):
     name = title = "logit"
-    predictions = ("pr", "xb")
+    predictions = ("pr", "xb", "class")
     likelihood = "log likelihood of the logit model"
     mean_formula = r"\mathrm{E}(y \, | \, d, x) = 1 / (1 + \exp(-(INDEX)))"
     ratio, separable = "Odds ratio", True

@@ -1,4 +1,4 @@
-"""cvplot, bicplot and coefpath."""
+"""cvplot, bicplot, coefpath and teoverlap."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lassomagic.output.views.paths import X_UNITS, coefficient_chart, criterion_
 from lassomagic.results.summary import PathSummary
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable
-from lassomagic.syntax.values import SHARE, Choice
+from lassomagic.syntax.values import SHARE, Choice, Number
 
 
 def _plot(context: Context, command: Command) -> Outcome:
@@ -81,4 +81,39 @@ COEFPATH = _definition(
     "Plot the coefficients along the path.",
     "l1norm",
     Option("RAWcoefs", "in the units of the data, not standardized"),
+)
+
+
+def _overlap(context: Context, command: Command) -> Outcome:
+    options, estimates = command.options, context.active("teoverlap")
+    command.body.expect_end()
+    if (draw := presenter_of(estimates).overlap) is None:
+        raise CommandError(f"teoverlap follows telasso, and the last fit is by {estimates.command}")
+    graph, remarks = graph_options(options)
+    chart = draw(estimates, options.optional_number("ptlevel"), graph)
+    return Outcome(lambda: [chart, *notes(remarks)], estimates)
+
+
+TEOVERLAP = Definition(
+    Syntax(
+        "teoverlap",
+        "Plot the density of the propensity score in each group, after telasso.",
+        ("teoverlap [, options]",),
+        OptionTable(
+            Option(
+                "PTLevel",
+                "plot the probability of this level; by default, the treated one",
+                Number(),
+            ),
+            *GRAPH_OPTIONS,
+        ),
+        (
+            "sysuse rossi",
+            "telasso (week age race mar paro prio) (wexp age race mar paro prio)",
+            "teoverlap",
+        ),
+        "Where one group has scores that the other lacks, the effect rests on the outcome's model "
+        "alone. After cross-fitting, the scores are those of the held-out folds.",
+    ),
+    _overlap,
 )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lassomagic.arrays import Floats
+from lassomagic.arrays import Floats, Mask
 from lassomagic.commands.data.variables import new_variable, stored_as
 from lassomagic.data.dataset import Dataset
 from lassomagic.errors import DataError, UnsupportedError
@@ -17,7 +17,7 @@ from lassomagic.modeling.replay import post_if_asked
 from lassomagic.modeling.sources.dask import lazy_predictions
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.output.views.store import matrix_table
-from lassomagic.results.estimates import Estimates
+from lassomagic.results.estimates import Combination, Estimates
 from lassomagic.results.model import Coefficients
 from lassomagic.results.prediction import (
     FIXED_EFFECT_STATISTICS,
@@ -32,9 +32,10 @@ from lassomagic.results.prediction import (
 from lassomagic.solver.distributions import DISTRIBUTIONS, Distribution
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable, streaming
-from lassomagic.syntax.values import POSITIVE, whole_number
+from lassomagic.syntax.values import POSITIVE, Number, whole_number
 from lassomagic.wording import counted
 
+_OWN_OPTIONS = {("te", "cmean", "ps", "tlevel"): "telasso", ("est",): "lassologit"}
 SYNTAX = Syntax(
     "predict",
     "Put fitted values or residuals of the active estimates into a new column.",
@@ -49,6 +50,12 @@ SYNTAX = Syntax(
             Option("NOOFFset", "leave out the offset or exposure"),
             Option("Residuals", "the outcome less the fitted values"),
         ),
+        Option("Class", "after logit and probit: 1 where the probability is above one half"),
+        Option("te", "after telasso: the effect of the treatment on the row; the default"),
+        Option("CMean", "after telasso: the mean of the outcome at one level of the treatment"),
+        Option("ps", "after telasso: the probability of one level of the treatment"),
+        Option("TLevel", "that level; by default, the treated one", Number()),
+        Option("est", "after a postlogit path: use the lasso, as a new fit does"),
         Option("u", "after fe: the fixed effect"),
         Option("e", "after fe: the residual within the group"),
         Option("ue", "after fe: the sum of those two"),
@@ -61,7 +68,9 @@ SYNTAX = Syntax(
                 "allrows", "with u, e or xbu: also the rows that the fit left out of its sample"
             ),
             Option(
-                "ols", "use the unpenalized fit on the selected terms", aliases=("POSTSELection",)
+                "ols",
+                "use the unpenalized fit on the selected terms",
+                aliases=("POSTSELection", "POSTLogit"),
             ),
             Option("lasso", "use the penalized coefficients", aliases=("PENalized",)),
             Option("Lambda", "after a path: fit at this lambda", POSITIVE),
@@ -121,6 +130,11 @@ def predict(
 ) -> Prediction:
     """Return the values for every row, NaN outside `if` and `in`."""
     options, dataset = command.options, with_declaration_of(estimates, dataset)
+    for names, commands in _OWN_OPTIONS.items():
+        foreign = [name for name in names if name not in estimates.own_predictions]
+        options.refuse(foreign, f"applies after {commands}")
+    if combination := estimates.predictors(options):
+        return _combined(combination, dataset, context.chosen_rows(command, dataset))
     statistic = _statistic(options, estimates.model.distribution)
     estimates.check_prediction(statistic)
     if estimates.model.groups:
@@ -171,6 +185,18 @@ def predict(
     values = np.where(rows, values, np.nan)
     remarks += underflow_notes(statistic, values)
     return Prediction(values, choice.coefficients, source, remarks, choice.refit)
+
+
+def _combined(combination: Combination, dataset: Dataset, rows: Mask) -> Prediction:
+    values, remarks = np.where(rows, combination.start, np.nan), []
+    for sign, coefficients in combination.parts:
+        statistic = coefficients.model.distribution.predictions[0]
+        values = values + sign * predict_statistic(coefficients, dataset, statistic)
+        remarks += [coefficients.remark, *prediction_notes(coefficients, dataset, rows)]
+    if count := int((rows & np.isnan(values)).sum()):
+        remarks.append(f"No value in {counted(count, 'row')}: a selected term is missing there.")
+    remarks = list(dict.fromkeys(filter(None, remarks)))
+    return Prediction(values, combination.parts[0][1], combination.source, remarks)
 
 
 def _with_absorbed_effects(

@@ -9,11 +9,12 @@ from lassomagic.results.estimates import Estimates, InnerLasso
 from lassomagic.results.summary import Summary
 from lassomagic.syntax.options import Option, Options, OptionTable
 from lassomagic.syntax.tokens import Cursor
-from lassomagic.syntax.values import Text, whole_number
+from lassomagic.syntax.values import Number, Text, whole_number
 from lassomagic.wording import listed
 
 INNER_OPTIONS = (
     Option("for", "after an inferential command: the lasso of this variable", Text("varname")),
+    Option("TLEVel", "after telasso: the outcome's lasso at this level of the treatment", Number()),
     Option("xfold", "after cross-fitting: the lasso of this fold", whole_number(1)),
     Option("RESAMple", "and of this repeat", whole_number(1)),
 )
@@ -27,7 +28,13 @@ def inner_lassos(estimates: Estimates, options: Options) -> list[InnerLasso]:
         options.refuse(
             [each.name for each in INNER_OPTIONS], "applies after an inferential command"
         )
-    for option, field in (("for", "name"), ("xfold", "fold"), ("resample", "repeat")):
+    if "tlevel" in options:
+        ending = f"({options.number('tlevel'):g})"
+        found = [each for each in found if each.name.endswith(ending)]
+        if not found:
+            message = "tlevel() takes a level of the treatment, after telasso"
+            raise CommandError(message, options.place("tlevel"))
+    for option, field in (("for", "variable"), ("xfold", "fold"), ("resample", "repeat")):
         if option in options:
             known = list(dict.fromkeys(getattr(each, field) for each in found))
             wanted = options.text(option) if option == "for" else options.integer(option)
@@ -44,10 +51,12 @@ def one_lasso(estimates: Estimates, options: Options) -> InnerLasso | None:
     if len(found) > 1:
         first = found[0]
         where = f" xfold({first.fold})" if first.fold else ""
+        if level := first.name.removeprefix(first.variable):
+            where = f" tlevel{level}{where}"
         if found[-1].repeat > 1:
             where += f" resample({first.repeat})"
         raise CommandError(
-            f"{estimates.command} ran several lassos; pick one: for({first.name}){where}"
+            f"{estimates.command} ran several lassos; pick one: for({first.variable}){where}"
         )
     return found[0] if found else None
 

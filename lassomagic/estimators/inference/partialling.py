@@ -233,17 +233,21 @@ def _has_full_rank(instruments: Floats) -> bool:
     return bool(np.count_nonzero(pivots >= _NOTHING_LEFT) == instruments.shape[1])
 
 
-def averaged(splits: Sequence[Solution]) -> Solution:
+def mean_of_splits(estimates: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     """Average the estimates of repeated splits, and add their disagreement to the variance.
 
     The formulas are those of Chernozhukov et al. (2018, section 3.4).
     """
+    b = np.mean([own for own, _ in estimates], axis=0)
+    return b, np.mean(
+        [variance + np.outer(own - b, own - b) for own, variance in estimates], axis=0
+    )
 
+
+def averaged(splits: Sequence[Solution]) -> Solution:
     def of(estimates: Sequence[Estimate]) -> Estimate:
         if len(estimates) == 1:
             return estimates[0]
-        b = np.mean([each.b for each in estimates], axis=0)
-        spread = [variance + np.outer(own - b, own - b) for own, variance, _ in estimates]
-        return Estimate(b, np.mean(spread, axis=0))
+        return Estimate(*mean_of_splits([each[:2] for each in estimates]))
 
     return Solution(*map(of, zip(*splits, strict=True)))

@@ -12,15 +12,12 @@ from lassomagic.data.terms import names_of
 from lassomagic.errors import EstimationError
 from lassomagic.estimators.inference.nuisance import Nuisance, Selector, Task, VariableError
 from lassomagic.estimators.inference.partialling import Estimator, Solution, averaged
-from lassomagic.estimators.selection.lasso import Lasso, LassoFitter, PerfectFitError
-from lassomagic.estimators.selection.objectives import scales_of, training_for
+from lassomagic.estimators.selection.lasso import Lasso, PerfectFitError
 from lassomagic.estimators.selection.observations import Observations
-from lassomagic.estimators.splits import stata_folds
 from lassomagic.families.dml.estimates import Method
 from lassomagic.families.dml.options import settings_of_lassos
 from lassomagic.families.dml.roles import Layout
-from lassomagic.families.lasso.estimates import SelectionEstimates
-from lassomagic.modeling.candidates import plain_mask
+from lassomagic.families.lasso.inner import inner_estimates, kept_columns, run_inner_lasso
 from lassomagic.modeling.context import Context
 from lassomagic.results.effects import Effects
 from lassomagic.results.estimates import InnerLasso, Origin
@@ -44,15 +41,12 @@ class Lassos:
         self._fitted: dict[Task, Lasso] = {}
 
     def __call__(self, task: Task, data: Observations) -> Integers:
+        layout = self._layout
+        model, settings = layout.model_of(task), self.lasso_settings[layout.name_of(task)]
         try:
-            lasso = self._fit(task, data)
-            self._fitted[task] = replace(lasso, objective=lasso.objective.detached())
-            if lasso.choice.selected is None:
-                raise EstimationError(
-                    f"no lambda is selected; try selection({lasso.settings.method}, gridminok)"
-                    if lasso.lacks_minimum
-                    else "selection(none) selects no controls"
-                )
+            lasso = self._fitted[task] = run_inner_lasso(
+                self._context, replace(layout.specification, model=model), settings, data
+            )
         except EstimationError as error:
             name = self._layout.name_of(task)
             if isinstance(error, PerfectFitError) and task.role == "interest":
@@ -61,29 +55,12 @@ class Lassos:
                     "that are always included"
                 ) from None
             raise EstimationError(f"in the lasso of {name}, {error.message}") from None
-        always = np.flatnonzero(self._layout.model_of(task).unpenalized & lasso.offered)
-        return np.union1d(lasso.penalized(lasso.choice.selected).columns, always)
-
-    def _fit(self, task: Task, data: Observations) -> Lasso:
-        layout, runtime, stream = self._layout, self._context.runtime, self._context.state.stream
-        settings, model = self.lasso_settings[layout.name_of(task)], layout.model_of(task)
-        folds = (
-            stata_folds(stream, len(data.y), settings.folds, data.clusters)
-            if settings.validates
-            else None
-        )
-        training = training_for(data, folds, runtime, square_root=settings.square_root)
-        replace(layout.specification, model=model).check_scales(scales_of(training.whole), 1.0)
-        weights, plain = np.where(model.unpenalized, 0.0, 1.0), plain_mask(model.terms)
-        return LassoFitter(training, weights, plain, runtime, constant=True).fit(settings, data)
+        return kept_columns(model, lasso)
 
     def inner(self, origin: Origin) -> tuple[InnerLasso, ...]:
         layout, clusters, found = self._layout, self._layout.clusters(), []
         for task, lasso in self._fitted.items():
-            model = layout.model_of(task)
-            model = replace(model, unpenalized=model.unpenalized & lasso.offered)
-            command = "sqrtlasso" if lasso.settings.square_root else "lasso"
-            estimates = SelectionEstimates(model, origin, command, lasso, clusters)
+            estimates = inner_estimates(layout.model_of(task), origin, lasso, clusters)
             found.append(InnerLasso(layout.name_of(task), estimates, 0, task.fold, task.repeat))
         return tuple(found)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from lassomagic.data.terms import names_of
 from lassomagic.families.dml.estimates import InferenceEstimates
 from lassomagic.families.dml.view import inference_chart, inference_table, inference_view
+from lassomagic.families.lasso.inner import SELECTION_RULES
 from lassomagic.output import references
 from lassomagic.output.blocks import Block, Table
 from lassomagic.output.methods_text import describe_effects_model
@@ -14,13 +15,6 @@ from lassomagic.output.prose import Prose
 from lassomagic.output.views.effects import errors_note
 from lassomagic.solver.runtime import Runtime
 from lassomagic.wording import listed
-
-_RULES = {
-    "plugin": "the plugin formula",
-    "cv": "cross-validation",
-    "adaptive": "the adaptive lasso",
-    "bic": "BIC",
-}
 
 
 def blocks(estimates: InferenceEstimates, _: Runtime) -> list[Block]:
@@ -40,7 +34,7 @@ def methods(estimates: InferenceEstimates) -> Prose:
     )
     inner = [each.lasso for each in estimates.selections]
     rules = (
-        "hand" if each.choice.criterion == "user" else _RULES[each.settings.method]
+        "hand" if each.choice.criterion == "user" else SELECTION_RULES[each.settings.method]
         for each in inner
     )
     is_root = any(each.settings.square_root for each in inner)

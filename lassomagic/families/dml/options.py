@@ -9,11 +9,11 @@ from typing import cast
 from lassomagic.data.dataset import Dataset
 from lassomagic.errors import CommandError, Place
 from lassomagic.estimators.selection.settings import LassoSettings
+from lassomagic.families.lasso.inner import LASSO_TABLE, PLUGIN, RESAMPLE_OPTION
 from lassomagic.families.lasso.options import (
     EXPOSURE_OPTION,
     OFFSET_OPTION,
     lasso_settings,
-    selection_options,
 )
 from lassomagic.modeling.context import DATA_OPTION, RSEED_OPTION
 from lassomagic.modeling.options.variances import (
@@ -24,24 +24,16 @@ from lassomagic.modeling.options.variances import (
 )
 from lassomagic.solver.distributions import LOGIT, POISSON, Distribution
 from lassomagic.syntax.options import Option, Options, OptionTable
-from lassomagic.syntax.tokens import Cursor, tokenize
+from lassomagic.syntax.tokens import Cursor
 from lassomagic.syntax.values import Choice, Unparsed, Variables, whole_number
 from lassomagic.syntax.varlist import Name, Range
 from lassomagic.wording import listed
 
-_LASSO_TABLE = OptionTable(*selection_options("lasso"))
-_PLUGIN = _LASSO_TABLE.parse(tokenize("selection(plugin)"))
-_MOST_REPEATS = 1000
 RATIOS = {LOGIT: "or", POISSON: "irr"}
 DISPLAY_OPTIONS = ("level", "coef", "plot", "verbose", "nolog", *RATIOS.values())
 _CROSS_FIT_OPTIONS = (
     Option("XFOLDs", "number of folds for cross-fitting", whole_number(2), 10),
-    Option(
-        "RESAMple",
-        "repeat the split, by default 10 times",
-        whole_number(1, _MOST_REPEATS),
-        bare="10",
-    ),
+    RESAMPLE_OPTION,
     Option(
         "TECHnique",
         "solve once over all folds, or in each",
@@ -56,7 +48,7 @@ def vces_of(name: str) -> tuple[str, ...]:
 
 
 def option_table(name: str, kind: str, distribution: Distribution) -> OptionTable:
-    selection, own = _LASSO_TABLE["selection"], Unparsed("varlist, options")
+    selection, own = LASSO_TABLE["selection"], Unparsed("varlist, options")
     options = [
         Option(
             "CONTrols",
@@ -115,7 +107,7 @@ def settings_of_lassos(
     """Return the settings of each lasso, by its name, and notes on options that are idle."""
     commands, own = (
         dict.fromkeys(distributions, "lasso"),
-        {name: [_PLUGIN, options] for name in distributions},
+        {name: [PLUGIN, options] for name in distributions},
     )
     typed = [
         (command, inside.copy())
@@ -126,7 +118,7 @@ def settings_of_lassos(
     # What names a variable adds to what is said of all, and overrides it.
     for command, inside in sorted(typed, key=lambda each: not each[1].peek().matches("*", "_all")):
         place, text = inside.place, inside.take_until(",").take_text()
-        inner = _LASSO_TABLE.parse(inside)
+        inner = LASSO_TABLE.parse(inside)
         known = [
             n
             for n, distribution in distributions.items()
@@ -141,7 +133,7 @@ def settings_of_lassos(
     by_name, notes = {}, []
     for name, command in commands.items():
         by_name[name], found = lasso_settings(
-            _LASSO_TABLE.gather(*own[name]), command, distributions[name]
+            LASSO_TABLE.gather(*own[name]), command, distributions[name]
         )
         if command == "sqrtlasso" and by_name[name].method == "adaptive":
             raise CommandError("a square-root lasso cannot be adaptive", options.place(command))

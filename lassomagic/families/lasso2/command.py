@@ -17,7 +17,7 @@ from lassomagic.families.lasso2.options import (
 from lassomagic.families.lasso2.path import PathEstimates, path_along
 from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.modeling.options.choosing import LIC_OPTION
-from lassomagic.modeling.options.plots import PLOT_OPTION, plot_options
+from lassomagic.modeling.options.plots import PATH_PLOT_OPTIONS, plot_options
 from lassomagic.modeling.replay import (
     last_estimates,
     post_if_asked,
@@ -28,7 +28,7 @@ from lassomagic.modeling.sources.source import source_of
 from lassomagic.output.blocks import Block, Text, notes
 from lassomagic.syntax.command import Command, Syntax
 from lassomagic.syntax.options import Option, Options, OptionTable, streaming
-from lassomagic.syntax.values import SHARE, Choice, Variables
+from lassomagic.syntax.values import SHARE, Choice
 
 _PLOT_OPTIONS = ("plotpath", "plotvar", "plotlabel", "plotopt")
 _TABLE_OPTIONS = ("long", "wnorm", "ic", "noic")
@@ -62,18 +62,8 @@ SYNTAX = Syntax(
             Option("long", "show every lambda, not only the knots"),
             Option("wnorm", "show the L1 norm weighted by the loadings"),
             Option("nopath", "show no table of the path"),
-            Option(
-                "PLOTpath",
-                "plot the coefficients",
-                Choice(("lambda", "lnlambda", "norm")),
-                "lnlambda",
-                needs=("plotvar()", "plotlabel", "plotopt()"),
-                always_heeded=True,
-            ),
-            Option("PLOTVar", "plot only these terms", Variables()),
-            Option("PLOTLabel", "name up to 30 lines, not only the largest 10"),
         ),
-        PLOT_OPTION,
+        *PATH_PLOT_OPTIONS,
     ),
     remarks="With no variables, lasso2 shows the last result again, or refits it with lic().",
     examples=(

@@ -10,6 +10,7 @@ from lassomagic.families.lasso2.view import estimator_name, introduction, scale_
 from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text, notes, whole
 from lassomagic.output.charts import Chart, Line, Mark, PlotOptions
 from lassomagic.output.views.coefficients import shortfall_warning
+from lassomagic.output.views.paths import grid_end_warnings
 
 _MOST_WINDOWS = 14
 _RULES = {
@@ -84,16 +85,7 @@ def _alpha_table(estimates: CrossValidatedEstimates) -> Table:
 
 def _warnings(estimates: CrossValidatedEstimates) -> list[Block]:
     cv = estimates.validation
-    blocks: list[Block] = []
-    ends = (
-        (0, "largest", "a still larger one may do as well; raise lmax() to see"),
-        (len(cv.lambdas) - 1, "smallest", "a still smaller one may do better; lower lminratio()"),
-    )
-    for position, size, advice in ends:
-        if rules := [rule for rule in _RULES if cv.position(rule) == position]:
-            subject = " and ".join(rules) + (" are" if len(rules) > 1 else " is")
-            text = f"{subject} at an end of the grid, its {size} lambda: {advice}."
-            blocks.append(Text(text, "warning"))
+    blocks = grid_end_warnings({rule: cv.position(rule) for rule in _RULES}, len(cv.lambdas))
     if cv.has_ties:
         blocks.append(Text("Several lambdas share the lowest MSPE; lopt is the largest.", "note"))
     max_passes = estimates.settings.precision.max_passes

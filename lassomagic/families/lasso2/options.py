@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
 from lassomagic.arrays import Floats
@@ -15,6 +13,7 @@ from lassomagic.families.lasso2.estimates import Posting
 from lassomagic.limits import MAX_LAMBDAS
 from lassomagic.modeling.context import DATA_OPTION, Context
 from lassomagic.modeling.options.absorbing import ABSORBED, absorbed_factors, factor_numbers
+from lassomagic.modeling.options.choosing import typed_lambdas
 from lassomagic.modeling.options.solving import (
     SOLVER_OPTIONS,
     inert_notes,
@@ -237,10 +236,7 @@ def posting_of(options: Options, model: Model) -> Posting:
 def grid_of(options: Options, problem: Problem, settings: Settings) -> Floats:
     """Return the lambdas typed, or else a grid that is even in logs."""
     unit = problem.y_sd if "stdall" in options and not settings.square_root else 1.0
-    if typed := options.numbers("lambda"):
-        if len(typed) > MAX_LAMBDAS or any(first <= second for first, second in pairwise(typed)):
-            message = f"lambda() takes up to {MAX_LAMBDAS:,} values, each below the one before"
-            raise CommandError(message, options.place("lambda"))
+    if typed := typed_lambdas(options):
         return np.array([value * unit for value in typed])
     if "lmax" in options:
         largest = options.number("lmax") * unit

@@ -11,6 +11,7 @@ from lassomagic.estimators.splits import Rolling, Split
 from lassomagic.estimators.sufficient import MomentHoldouts
 from lassomagic.families.lasso2.path import RollingScheme
 from lassomagic.modeling.context import Context
+from lassomagic.modeling.sources.memory import MemorySource
 from lassomagic.modeling.sources.source import source_of
 from lassomagic.modeling.specification import Specification, variable_in_option
 from lassomagic.syntax.options import Option, Options, streaming
@@ -63,13 +64,10 @@ def holdouts_of(
         context.reseed(options)
     holdouts = source_of(context, specification).holdouts(given or options.integer("nfolds"))
     if "savefoldvar" in options:
-        values = np.full(len(specification.dataset), np.nan)
-        for number, split in enumerate(holdouts.splits, start=1):
-            values[specification.sample.rows[split.validation]] = number
-        name, place = options.text("savefoldvar"), options.place("savefoldvar")
-        context.add_variable(
-            specification.dataset, name, values, place, replace="replace" in options
-        )
+        folds = np.empty(specification.sample.size, dtype=np.int64)
+        for number, split in enumerate(holdouts.splits):
+            folds[split.validation] = number
+        MemorySource(context, specification).save_folds(options, folds)
     return holdouts, None
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from lassomagic.errors import CommandError
 from lassomagic.output.charts import AxisOptions, PlotOptions
 from lassomagic.syntax.numlist import parse_numlist
-from lassomagic.syntax.options import Option, Options, abbreviations, split_options
+from lassomagic.syntax.options import Option, Options, abbreviations, split_options, streaming
 from lassomagic.syntax.tokens import Cursor, tokenize
-from lassomagic.syntax.values import Number, Unparsed
+from lassomagic.syntax.values import Choice, Number, Unparsed, Variables
 from lassomagic.wording import listed
 
 PLOT_OPTION = Option(
@@ -18,6 +18,19 @@ PLOT_OPTION = Option(
     "xscale(log reverse range()), xlabel(), xline(), xsize(); others are named in a note",
     Unparsed("options"),
     streams=True,
+)
+PATH_PLOT_OPTIONS = streaming(
+    Option(
+        "PLOTpath",
+        "plot the coefficients",
+        Choice(("lambda", "lnlambda", "norm")),
+        "lnlambda",
+        needs=("plotvar()", "plotlabel", "plotopt()"),
+        always_heeded=True,
+    ),
+    Option("PLOTVar", "plot only these terms", Variables()),
+    Option("PLOTLabel", "name up to 30 lines, not only the largest 10"),
+    PLOT_OPTION,
 )
 _AXIS_OPTIONS = (
     ("TItle", "its title", "text"),

@@ -20,6 +20,7 @@ from lassomagic.estimators.transform import Problem, prepare, residualize
 from lassomagic.modeling.context import Context
 from lassomagic.modeling.outcomes import check_outcomes, outcomes_of
 from lassomagic.modeling.specification import Specification
+from lassomagic.syntax.options import Options
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class MemorySource:
 
     def holdouts(self, folds: str | int) -> Holdouts:
         if isinstance(folds, str):
-            numbers = self._numbered_folds(folds)
+            numbers = self.numbered_folds(folds)
         else:
             numbers = lassopack_folds(
                 self.context.state.stream, self.specification.sample.size, folds
@@ -99,7 +100,7 @@ class MemorySource:
             arrays.read,
         )
 
-    def _numbered_folds(self, variable: str) -> Integers:
+    def numbered_folds(self, variable: str) -> Integers:
         values = self.specification.dataset.numeric(variable)[self.specification.sample.mask]
         distinct = np.unique(values)
         if len(distinct) < 2 or (distinct != np.arange(1, len(distinct) + 1)).any():
@@ -108,3 +109,11 @@ class MemorySource:
                 f"sample it has {len(distinct):,} values from {distinct[0]:g} to {distinct[-1]:g}"
             )
         return values.astype(np.int64) - 1
+
+    def save_folds(self, options: Options, folds: Integers) -> None:
+        """Put the folds, counted from 1, into the variable that savefoldvar() names."""
+        dataset, name = self.specification.dataset, options.text("savefoldvar")
+        values = np.full(len(dataset), np.nan)
+        values[self.specification.sample.rows] = folds + 1
+        place = options.place("savefoldvar")
+        self.context.add_variable(dataset, name, values, place, replace="replace" in options)

@@ -13,12 +13,14 @@ from lassomagic.errors import CommandError, LassoMagicError
 from lassomagic.estimators.criteria import CRITERION_NAMES
 from lassomagic.families.lasso.estimates import SelectionEstimates
 from lassomagic.families.lasso2.estimates import PenalizedEstimates
+from lassomagic.families.lassologit.estimates import LogitEstimates
 from lassomagic.families.rlasso.estimates import RigorousEstimates
 from lassomagic.interpreter import Interpreter
+from lassomagic.notebook.explorer.logistic import LogitExploration
 from lassomagic.notebook.explorer.path import PathExploration
 from lassomagic.notebook.explorer.rigorous import RigorousExploration
 from lassomagic.notebook.explorer.scene import Scene, as_if_typed
-from lassomagic.notebook.explorer.selection import SelectionExploration
+from lassomagic.notebook.explorer.selection import KnotExploration, SelectionExploration
 from lassomagic.notebook.live import row, show_live, still_html
 from lassomagic.notebook.screen import is_rich, publish, text_bundle
 from lassomagic.output.blocks import Block, Style, Text
@@ -118,7 +120,7 @@ class _SlidingExplorer(Explorer):
     """A slider along a path, and a button for each rule that picks a point of it."""
 
     def __init__(
-        self, path: PathExploration | SelectionExploration, interpreter: Interpreter, style: Style
+        self, path: PathExploration | KnotExploration, interpreter: Interpreter, style: Style
     ) -> None:
         super().__init__(path.scene, interpreter, style)
         self._path = path
@@ -174,7 +176,7 @@ class PathExplorer(_SlidingExplorer):
 
 
 class SelectionExplorer(_SlidingExplorer):
-    def __init__(self, fits: SelectionExploration, interpreter: Interpreter, style: Style) -> None:
+    def __init__(self, fits: KnotExploration, interpreter: Interpreter, style: Style) -> None:
         super().__init__(fits, interpreter, style)
         self._fits = fits
         if len(fits.path_ids) > 1:
@@ -228,6 +230,7 @@ _EXPLORERS: dict[type[Estimates], tuple[Callable[..., object], Callable[..., Exp
     PenalizedEstimates: (PathExploration, PathExplorer),
     RigorousEstimates: (RigorousExploration, RigorousExplorer),
     SelectionEstimates: (SelectionExploration, SelectionExplorer),
+    LogitEstimates: (LogitExploration, SelectionExplorer),
 }
 
 
@@ -236,5 +239,6 @@ def explorer_for(estimates: Estimates, interpreter: Interpreter, style: Style) -
         if isinstance(estimates, kind):
             return explorer(exploration(estimates, interpreter), interpreter, style)
     raise CommandError(
-        f"{estimates.command} has no path to explore; try it after lasso2, cvlasso, rlasso or lasso"
+        f"{estimates.command} has no path to explore; try it after lasso2, cvlasso, rlasso, "
+        "lasso or lassologit"
     )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lassomagic.arrays import Floats, Integers, ratio_or_zero
-from lassomagic.output.blocks import Cell, Column, Number, Row, Table, whole
+from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Table, Text, whole
 from lassomagic.output.charts import Chart, Line, Mark, PlotOptions
 from lassomagic.results.summary import PathSummary
 from lassomagic.wording import counted, listed
@@ -87,6 +87,21 @@ def knots_table(
         "No lambda is selected." if path.selected is None else f"* Selected by {path.chosen_by}."
     )
     return Table("Knots", columns, body, [remark], foldable=False).without_empty_columns()
+
+
+def grid_end_warnings(rows: Mapping[str, int], count: int) -> list[Block]:
+    """Warn of the rules whose rows are at an end of a grid of so many lambdas."""
+    blocks: list[Block] = []
+    ends = (
+        (0, "largest", "a still larger one may do as well; raise lmax() to see"),
+        (count - 1, "smallest", "a still smaller one may do better; lower lminratio()"),
+    )
+    for position, size, advice in ends:
+        if rules := [rule for rule, row in rows.items() if row == position]:
+            subject = " and ".join(rules) + (" are" if len(rules) > 1 else " is")
+            text = f"{subject} at an end of the grid, its {size} lambda: {advice}."
+            blocks.append(Text(text, "warning"))
+    return blocks
 
 
 def shown_rows(path: PathSummary) -> Integers:
