@@ -17,10 +17,12 @@ from lassomagic.arrays import Floats, Integers
 from lassomagic.solver.active_set import ActiveSet
 from lassomagic.solver.likelihood_kernels import assess
 from lassomagic.solver.losses import Loss
+from lassomagic.solver.mixing import Mixer
 from lassomagic.solver.moments import Gram, Rows
 from lassomagic.solver.problem import Fit, PathSegment, Penalty, Precision, Solution
 from lassomagic.solver.risk_sets import Evaluation
 from lassomagic.solver.runtime import Runtime
+from lassomagic.solver.single_precision import SingleBlock
 from lassomagic.solver.working_set import strongest
 
 # Newton's tolerance, in units of the margin by which a column must pass its penalty to enter.
@@ -35,13 +37,20 @@ _FEWEST_CANDIDATES = 100
 _NEAR_ENTRY = 0.77
 # Newton's last step at a true maximum is tiny. Under separation it never shrinks.
 _RUNAWAY_STEP = 1e-2
+# From this many entries a block outgrows the cache, and the passes over it are most of the work.
+_LARGE_BLOCK = 3e5
+# A working set with this share of the columns takes them all, and is kept for the rest of the path.
+_NEARLY_ALL = 0.8
 
 
 class _Point(NamedTuple):
+    """`drift` is the size of the error that steps in single precision have left in `eta`."""
+
     coefficients: Floats
     gradient: Floats
     eta: Floats
     loss: Evaluation
+    drift: float = 0.0
 
 
 class _Standing(NamedTuple):
@@ -73,8 +82,15 @@ class _Newton:
         slopes = start.dense(len(rows.squares))[columns]
         self.point = self._at(np.append(slopes, [start.intercept or 0.0] * extra))
         self.last_step = self.rounding = 0.0
+        self._curvature = self._ageing = 1.0
         self._model: tuple[Floats, ActiveSet] | None = None
         self._solved: deque[_Point] = deque(maxlen=len(_EXTRAPOLATION))
+        self._single: SingleBlock | None = None
+        self._is_large, charged = self._block.size >= _LARGE_BLOCK, l1 > 0
+        # The bound on rounding needs a curvature that is no more than the weights.
+        if self._is_large and loss.distribution.separable and charged.any():
+            self._single = SingleBlock(self._block, self._scales)
+        self._leverage = float((self._scales[charged] / l1[charged]).max(initial=1.0))
 
     def solve(self, lambda_: float, *, always_refresh: bool = False) -> tuple[float, int]:
         """Solve at one lambda.
@@ -83,14 +99,23 @@ class _Newton:
         """
         standing, steps = self._standing(self.point, lambda_), 0
         most = min(_MOST_STEPS, self._precision.max_passes)
+        mixer = Mixer(self._scales)
         while standing.error > _TOLERANCES * self._precision.tolerance and steps < most:
             self._runtime.check_cancelled()
             is_guess, is_fresh = not steps and len(self._solved) > 1, self._model is None
             steps += 1
             hessian, solver = self._model = self._model or self._new_model()
             coefficients, gradient = self._guess() if is_guess else self.point[:2]
-            target = solver.solve_for(hessian @ coefficients + gradient, lambda_)
-            found = self._search(target, lambda_, standing, 1 if is_guess else _MOST_HALVINGS)
+            ageing = 1.0
+            if self._is_large and not is_fresh:
+                ageing = self._ageing = self._ageing if steps > 1 else self._aged()
+            target = solver.solve_for(hessian @ coefficients + gradient / ageing, lambda_ / ageing)
+            found = None
+            if self._is_large and not is_guess:
+                mixed = mixer.mix(coefficients, target, is_fresh=is_fresh)
+                found = None if mixed is None else self._search(mixed, lambda_, standing, 1)
+            tries = 1 if is_guess else _MOST_HALVINGS
+            found = found or self._search(target, lambda_, standing, tries)
             if found is None and is_fresh and not is_guess:
                 break
             is_slow = found is None or found[1].error > _GOOD_PROGRESS * standing.error
@@ -103,6 +128,11 @@ class _Newton:
         self._solved.append(self.point)
         self.rounding = standing.rounding
         return standing.error, steps
+
+    def _aged(self) -> float:
+        """Return the factor by which the curvature has changed since the Hessian was made."""
+        factor = float(self.point.loss.curvature.sum()) / self._curvature
+        return factor if 0.1 < factor < 10 else 1.0
 
     def _guess(self) -> tuple[Floats, Floats]:
         """Return where the last lambdas' solutions and gradients are heading.
@@ -120,17 +150,38 @@ class _Newton:
         loss = self._loss.at(index)
         return _Point(coefficients, self._block @ loss.score, index, loss)
 
+    def _near(self, coefficients: Floats, lambda_: float, error: float) -> _Point:
+        """Evaluate in single precision, if its rounding is small beside the error that is left."""
+        old, single = self.point, self._single
+        if single is not None:
+            step = coefficients - old.coefficients
+            drift = old.drift + single.rounding(step)
+            allowed = max(0.01 * error, 0.1 * _TOLERANCES * self._precision.tolerance)
+            if self._noise(drift, old, lambda_) < allowed:
+                index = old.eta + single.index(step)
+                loss = self._loss.at(index)
+                gradient = old.gradient + single.gradient(loss.score - old.loss.score)
+                return _Point(coefficients, gradient, index, loss, drift)
+        return self._at(coefficients)
+
+    def _noise(self, drift: float, point: _Point, lambda_: float) -> float:
+        """Return what that drift could add to the violation of the optimality conditions."""
+        return drift and drift * float(point.loss.curvature.sum()) * self._leverage / lambda_
+
     def _standing(self, point: _Point, lambda_: float) -> _Standing:
         l1, l2 = self._penalty.l1, self._penalty.l2
         charge, error, rounding = assess(
             point.coefficients, point.gradient, point.loss.curvature, l1, l2, self._scales, lambda_
         )
+        error += self._noise(point.drift, point, lambda_)
         return _Standing(point.loss.value + charge, error, rounding)
 
     def _new_model(self) -> tuple[Floats, ActiveSet]:
         point = self.point
-        hessian = self._loss.hessian(self._block, point.loss)
-        gram = Gram(hessian, point.gradient, float(point.loss.curvature.sum()))
+        hessian = self._single.hessian(point.loss.curvature) if self._single else None
+        hessian = self._loss.hessian(self._block, point.loss) if hessian is None else hessian
+        self._curvature, self._ageing = float(point.loss.curvature.sum()), 1.0
+        gram = Gram(hessian, point.gradient, self._curvature)
         return hessian, ActiveSet(
             gram, self._penalty, self._precision, self._runtime, point.coefficients
         )
@@ -139,9 +190,9 @@ class _Newton:
         self, target: Floats, lambda_: float, old: _Standing, tries: int
     ) -> tuple[_Point, _Standing] | None:
         """Halve the step until the objective falls, or, where rounding hides that, the error."""
-        blur = 2e-12 * abs(old.objective) + old.rounding
         for _ in range(tries):
-            point = self._at(target)
+            point = self._near(target, lambda_, old.error)
+            blur = 2e-12 * abs(old.objective) + old.rounding + max(point.drift, self.point.drift)
             new = self._standing(point, lambda_)
             if (gain := old.objective - new.objective) >= -blur:
                 return (point, new) if gain > blur or new.error < 0.9 * old.error else None
@@ -196,6 +247,15 @@ def trace_likelihood(
         batch = lambdas[done : done + _LAMBDAS_AT_ONCE]
         near = np.where(~working & (gradients >= _NEAR_ENTRY * batch[-1]), gradients, 0.0)
         working = working | strongest(near, _FEWEST_CANDIDATES + int(working.sum()))
+        is_large = np.count_nonzero(working) * len(rows.kept) >= _LARGE_BLOCK
+        if is_large and np.count_nonzero(working) >= _NEARLY_ALL * np.count_nonzero(live):
+            columns = np.flatnonzero(live)
+            newton = _Newton(rows, columns, loss, penalty, start, (precision, runtime))
+            for first in range(done, len(lambdas), _LAMBDAS_AT_ONCE):
+                runtime.report("Fitting the path", first / len(lambdas))
+                batch = lambdas[first : first + _LAMBDAS_AT_ONCE]
+                yield _solve_run(newton, columns, batch, start.intercept is not None)[0]
+            return
         columns = np.flatnonzero(working)
         newton = _Newton(rows, columns, loss, penalty, start, (precision, runtime))
         run, scores, rounding = _solve_run(newton, columns, batch, start.intercept is not None)

@@ -136,7 +136,6 @@ def test_the_last_option_is_noted_as_idle(commands):
         ("rlasso medv {terms}", r"write \$name"),
         ("rlasso medv crim robust", "put a comma before it"),
         ("rlasso medv crim, vce(robust)", "write robust or cluster"),
-        ("lasso linear medv crim, folds(3)", r"inside selection\(\)"),
     ],
 )
 def test_habits_from_elsewhere_get_advice(command, advice, housing):

@@ -127,6 +127,8 @@ LINEAR = [
     "dantzig {}, lambda(1)",
     "pcr {}, nfolds(2)",
     "regress {}",
+    "areg {}, absorb(g)",
+    "reghdfe {}, absorb(g b)",
 ]
 
 
@@ -152,6 +154,9 @@ def as_regressor(term):
     return [
         *(command.format(f"y x1 {term}") for command in LINEAR),
         f"lasso logit b x1 {term}, {GRID}",
+        f"lassologit b x1 {term}, lcount(3) postlogit",
+        f"rlassologit b x1 {term}, noconstant",
+        f"telasso (y x1 {term}) (b x1, ainclude({term}))",
         f"lasso poisson k ({term}) x1, selection(plugin)",
         f"{SURVIVAL}lasso cox x1 {term}, {GRID}",
         *instrumented("y", "d", f"x1 {term}", "z"),
@@ -166,6 +171,9 @@ COMMANDS = {
     "outcome": [*(each.format("a x1 x2") for each in LINEAR), *instrumented("a", "d", "x1", "z")],
     "binary outcome": [
         f"lasso logit a x1 x2, {GRID}",
+        f"cvlassologit a x1 x2, {CV}",
+        "telasso (a x1 x2) (b x1 x2)",
+        "telasso (y x1 x2) (a x1 x2)",
         "lasso probit a x1 x2, grid(5) selection(cv, folds(3) gridminok)",
         f"stset t, failure(a)\nlasso cox x1 x2, {GRID}",
         *inferential(["logit"], "a", "d", "x1 x2"),
@@ -185,6 +193,7 @@ COMMANDS = {
     "factor": [*as_regressor("i.a"), "lasso2 y i.a#c.x1, lambda(1)"],
     "weight": [
         "rlasso y x1 x2 [aw=a]",
+        f"cvlassologit b x1 x2 [aw=a], {CV}",
         "xtset g\nrlasso y x1 x2 [pw=a], fe",
         "lasso linear y x1 x2 [iw=a], grid(5) selection(cv, folds(3) gridminok)",
         f"lasso logit b x1 x2 [fw=a], {GRID}",

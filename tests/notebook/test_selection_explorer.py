@@ -51,3 +51,16 @@ def test_estimates_that_are_no_longer_active_are_recalled_first(notebook, keep, 
 def test_a_plugin_fit_has_no_path(notebook):
     source = "%sysuse auto\n%lasso linear price mpg weight, selection(plugin)\n%explore"
     assert "no path to explore" in str(notebook.attempt(source).error)
+
+
+@pytest.mark.parametrize(
+    ("command", "button", "name"),
+    [("lassologit", "bic", "bicid"), ("cvlassologit", "lse", "lseid")],
+)
+def test_the_logistic_lasso_jumps_to_its_rules(notebook, command, button, name):
+    explorer = explore(notebook, "sysuse anes96", f"{command} vote popul-income, lcount(15)")
+    notebook.run("fit = %ereturn list")
+    explorer.controls[button].click()
+    assert explorer.scene.command == f"lassoselect id = {notebook.names['fit'].e[name]}"
+    notebook.run(f"typed = %{explorer.scene.command}")
+    pd.testing.assert_series_equal(explorer.scene.estimates.e["b"], notebook.names["typed"].e["b"])

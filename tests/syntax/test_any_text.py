@@ -47,11 +47,14 @@ COMMANDS = [
     "summarize y i.g [aw=w] if x > 0, detail\ntabulate g s, row chi2\nlevelsof s, local(l)",
     "preserve\nkeep if g == 1\nreplace x = 0 in 1\nrename z v\ngsort -x s\nrestore",
     "reghdfe y x z, absorb(id g#b) cluster(t) resid(r)\ntest x = 2*z\nlincom x - z / 2",
-    "eststo a: logit b x i.g [pw=w]\ntestparm i.g\nestadd scalar k = r(p), replace\netable",
+    "eststo a: logit b x z [pw=w]\ntestparm x z\nestadd scalar k = r(p), replace\netable",
     (
         'eststo: areg y x, a(g)\nesttab, se(2) star(* .1) keep(x) stats(N, fmt(0) labels("n")) '
         "mgroups(a, pattern(1))"
     ),
+    "lassologit b x i.g [aw=w], lcount(3) notpen(x) lic(aic) postres\npredict p, class postl",
+    "cvlassologit b x z, nfolds(2) strat lcount(3) lossm(class) lse\nrlassologit b x, c(.5)",
+    "telasso (y x z, ainclude(w)) (b x z, probit), atet pstol(.001)\npredict p, cmean tlevel(0)",
     "vl set x g\nvl create l = vlcontinuous + (z)\nvl substitute f = l i.vlcategorical\nvl dir",
 ]
 PIECES = [

@@ -51,7 +51,7 @@ def _view(slide: Slide, step: int, lambda_: float, correlation: float) -> View:
     image = slide.picture(
         contours=contours(lambda b: plane.objective(b, lambda_), best, heights),
         solution=best,
-        path=path,
+        trail=path,
         now=now,
         targets=[[(0, value), (_STEPS, value)] for value in best],
         b1=np.column_stack([counts, path[:, 0]]),
