@@ -28,8 +28,8 @@ from lassomagic.solver.working_set import strongest
 # Newton's tolerance, in units of the margin by which a column must pass its penalty to enter.
 _TOLERANCES = 40
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
-# The Hessian is kept for as long as each step cuts the error to this share.
-_GOOD_PROGRESS = 0.3
+# The Hessian is kept for as long as each step cuts the error to this share; a large one, longer.
+_GOOD_PROGRESS, _FAIR_PROGRESS = 0.3, 0.5
 # The weights that carry a polynomial through one, two or three points on to the next.
 _EXTRAPOLATION = ((1.0,), (-1.0, 2.0), (1.0, -3.0, 3.0))
 _LAMBDAS_AT_ONCE = 10
@@ -40,7 +40,7 @@ _RUNAWAY_STEP = 1e-2
 # From this many entries a block outgrows the cache, and the passes over it are most of the work.
 _LARGE_BLOCK = 3e5
 # A working set with this share of the columns takes them all, and is kept for the rest of the path.
-_NEARLY_ALL = 0.8
+_MOST_COLUMNS = 0.55
 
 
 class _Point(NamedTuple):
@@ -86,8 +86,9 @@ class _Newton:
         self._model: tuple[Floats, ActiveSet] | None = None
         self._solved: deque[_Point] = deque(maxlen=len(_EXTRAPOLATION))
         self._single: SingleBlock | None = None
-        self._is_large, charged = self._block.size >= _LARGE_BLOCK, l1 > 0
-        # The bound on rounding needs a curvature that is no more than the weights.
+        self._is_large = self._block.size >= _LARGE_BLOCK and bool(l1.any() or l2.any())
+        charged = l1 > 0
+        # The size of the rounding is known only for a curvature that is no more than the weights.
         if self._is_large and loss.distribution.separable and charged.any():
             self._single = SingleBlock(self._block, self._scales)
         self._leverage = float((self._scales[charged] / l1[charged]).max(initial=1.0))
@@ -99,16 +100,16 @@ class _Newton:
         """
         standing, steps = self._standing(self.point, lambda_), 0
         most = min(_MOST_STEPS, self._precision.max_passes)
-        mixer = Mixer(self._scales)
+        mixer, progress = Mixer(self._scales), _FAIR_PROGRESS if self._is_large else _GOOD_PROGRESS
         while standing.error > _TOLERANCES * self._precision.tolerance and steps < most:
             self._runtime.check_cancelled()
             is_guess, is_fresh = not steps and len(self._solved) > 1, self._model is None
             steps += 1
             hessian, solver = self._model = self._model or self._new_model()
             coefficients, gradient = self._guess() if is_guess else self.point[:2]
-            ageing = 1.0
-            if self._is_large and not is_fresh:
-                ageing = self._ageing = self._ageing if steps > 1 else self._aged()
+            if self._is_large and steps == 1:
+                self._ageing = self._aged()
+            ageing = self._ageing
             target = solver.solve_for(hessian @ coefficients + gradient / ageing, lambda_ / ageing)
             found = None
             if self._is_large and not is_guess:
@@ -118,7 +119,7 @@ class _Newton:
             found = found or self._search(target, lambda_, standing, tries)
             if found is None and is_fresh and not is_guess:
                 break
-            is_slow = found is None or found[1].error > _GOOD_PROGRESS * standing.error
+            is_slow = found is None or found[1].error > progress * standing.error
             if always_refresh or (is_slow and not is_guess):
                 self._model = None
             if found is not None:
@@ -131,7 +132,7 @@ class _Newton:
 
     def _aged(self) -> float:
         """Return the factor by which the curvature has changed since the Hessian was made."""
-        factor = float(self.point.loss.curvature.sum()) / self._curvature
+        factor = float(self.point.loss.curvature.sum()) / (self._curvature or 1.0)
         return factor if 0.1 < factor < 10 else 1.0
 
     def _guess(self) -> tuple[Floats, Floats]:
@@ -248,7 +249,7 @@ def trace_likelihood(
         near = np.where(~working & (gradients >= _NEAR_ENTRY * batch[-1]), gradients, 0.0)
         working = working | strongest(near, _FEWEST_CANDIDATES + int(working.sum()))
         is_large = np.count_nonzero(working) * len(rows.kept) >= _LARGE_BLOCK
-        if is_large and np.count_nonzero(working) >= _NEARLY_ALL * np.count_nonzero(live):
+        if is_large and np.count_nonzero(working) >= _MOST_COLUMNS * np.count_nonzero(live):
             columns = np.flatnonzero(live)
             newton = _Newton(rows, columns, loss, penalty, start, (precision, runtime))
             for first in range(done, len(lambdas), _LAMBDAS_AT_ONCE):
