@@ -71,5 +71,7 @@ def overlap_chart(
         "Density",
         DENSITY_GRID,
         [Line(name, density) for name, density in zip(names, densities, strict=True)],
-        options=replace(options, legend=True),
+        options=replace(
+            options, legend=True, y=replace(options.y, include=(0, *options.y.include))
+        ),
     )
