@@ -29,6 +29,7 @@ EXTRAS = {
     "python_calamine": Extra("python-calamine", "0.3"),
     "rdata": Extra("rdata", "1.0"),
     "sklearn": Extra("scikit-learn", "1.6"),
+    "typst": Extra("typst", "0.15"),
 }
 
 

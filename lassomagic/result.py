@@ -96,6 +96,21 @@ class Result:
             raise CommandError("level is a percentage, such as 95")
         return tidy((self._outcome.refit or self._estimates()).summary(Runtime()), level)
 
+    # The plug-in interface by which maketables sets a result beside other packages' models.
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        names = {"estimate": "b", "std_error": "se", "statistic": "t", "p_value": "p"}
+        table = self.tidy().set_index("term").rename(columns=names, index={"_cons": "Intercept"})
+        return table.reindex(columns=list(names.values())).rename_axis("Coefficient")
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return str(self.e.get("depvar", ""))
+
+    def __maketables_stat__(self, key: str) -> float | str | None:
+        value = self.e.get({"adj_r2": "r2_a", "pseudo_r2": "r2_p", "se_type": "vce"}.get(key, key))
+        return value if isinstance(value, int | float | str) else None
+
     def __reduce__(self) -> tuple[Any, ...]:
         outcome = replace(self._outcome, blocks=partial(list, self._blocks))
         return Result, (outcome, self._r, self._style)

@@ -9,7 +9,7 @@ from pathlib import Path
 from lassomagic.errors import CommandError
 from lassomagic.files import path_of, target_path, write_files
 
-_SUFFIXES = {"html": ".html", "latex": ".tex", "pdf": ".pdf"}
+_SUFFIXES = {"html": ".html", "latex": ".tex", "pdf": ".pdf", "docx": ".docx"}
 
 
 def add_to(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -50,7 +50,7 @@ def _target(source: Path, output: str | None, kind: str | None) -> tuple[Path, s
     target = target_path(name, replace=True)
     implied = {suffix: each for each, suffix in _SUFFIXES.items()}.get(target.suffix.lower())
     if implied is None or kind not in (None, implied):
-        endings = _SUFFIXES[kind] if kind else ".html, .tex or .pdf"
+        endings = _SUFFIXES[kind] if kind else ".html, .tex, .pdf or .docx"
         raise CommandError(f"the report's name must end in {endings}, and {name} does not")
     if target.exists() and source.exists() and target.samefile(source):
         raise CommandError(f"{name} is the same file as {source}; choose another with -o")

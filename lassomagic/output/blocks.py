@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from lassomagic.output.charts import Chart
 
 _HEAD_ROWS, _TAIL_ROWS = 3, 2
+_SETTING = re.compile(r"(?<= = )(\d+)\.\d+")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class Text:
 
     text: str
     kind: Literal["heading", "line", "note", "warning", "hint", "code"] = "line"
+
+    def rounded(self, style: Style) -> Text:
+        """Return a heading with its lambda in the style's digits."""
+        return (
+            replace(self, text=with_short_settings(self.text, style))
+            if self.kind == "heading"
+            else self
+        )
 
 
 class Number(NamedTuple):
@@ -69,6 +78,20 @@ def _with_digits(value: float, digits: int) -> str:
         return f"{value:.{digits - 1}e}"
     exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
     return f"{value:.{max(digits - 1 - exponent, 0)}f}"
+
+
+def with_short_settings(text: str, style: Style) -> str:
+    """Round the numbers that follow an equals sign, as in lambda = 19.7463903."""
+    digits = style.digits
+    return (
+        _SETTING.sub(lambda match: f"{float(match[0]):.{max(digits, len(match[1]))}g}", text)
+        if digits
+        else text
+    )
+
+
+def in_style(blocks: Sequence[Block], style: Style) -> list[Block]:
+    return [block.rounded(style) if isinstance(block, Text) else block for block in blocks]
 
 
 def whole(value: float) -> Number:
@@ -119,7 +142,10 @@ def split_at_point(text: str) -> tuple[str, str] | None:
 
 @dataclass(frozen=True)
 class Table:
-    """`spanners` are rows of headings above those of the columns."""
+    """`spanners` are rows of headings above those of the columns.
+
+    `sizes` say, by their first cells, which rows matter most; folding then keeps the largest.
+    """
 
     caption: str
     columns: Sequence[Column]
@@ -127,6 +153,7 @@ class Table:
     notes: Sequence[str] = ()
     foldable: bool = True
     spanners: Sequence[Sequence[Spanner]] = ()
+    sizes: Mapping[str, float] | None = None
 
     split_at_point = staticmethod(split_at_point)
 
@@ -164,6 +191,15 @@ class Table:
         count = len(self.rows)
         if count <= most or not self.foldable:
             return None
+        if sizes := self.sizes:
+            order = sorted(
+                range(count), key=lambda at: -sizes.get(str(self.rows[at].cells[0]), math.inf)
+            )
+            gap = f"{count - most + 1:,} more terms, with smaller standardized coefficients"
+            return replace(
+                self,
+                rows=[*(self.rows[at] for at in sorted(order[: most - 1])), Row((gap,), "gap")],
+            )
         chosen = [at for at, row in enumerate(self.rows) if row.kind == "chosen"]
         head = _HEAD_ROWS if chosen else max(most - _TAIL_ROWS - 1, 1)
         kept = {*range(head), *range(count - _TAIL_ROWS, count)}

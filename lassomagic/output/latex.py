@@ -19,6 +19,7 @@ from lassomagic.output.blocks import (
     Style,
     Table,
     Text,
+    in_style,
     split_at_point,
 )
 from lassomagic.output.latex_text import Latex, breakable, latex_text
@@ -50,7 +51,7 @@ def to_latex(blocks: Sequence[Block], style: Style) -> str:
     shown = [
         b for b in blocks if isinstance(b, Table) or (isinstance(b, Text) and b.kind != "hint")
     ]
-    return template("output.tex.j2").render(blocks=shown, style=style, **HELPERS)
+    return template("output.tex.j2").render(blocks=in_style(shown, style), style=style, **HELPERS)
 
 
 def grid_of(table: Table, style: Style) -> Grid:

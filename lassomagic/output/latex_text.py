@@ -21,12 +21,13 @@ _SPECIAL = {
     "`": r"\textasciigrave{}",
     "'": r"\textquotesingle{}",
     '"': r"\textquotedbl{}",
+    "\u2212": r"\textminus{}",
     # After the \\ that ends a row, these would be read as its arguments.
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
 } | {char: "\\" + char for char in "&%$#_{}"}
-_NEEDS_CARE = re.compile(r"[\\~^<>|`'\"\[\]*&%$#_{}]|-(?=-)|,(?=,)|[\x00-\x1f\x7f]")
+_NEEDS_CARE = re.compile(r"[\\~^<>|`'\"\[\]*&%$#_{}\u2212]|-(?=-)|,(?=,)|[\x00-\x1f\x7f]")
 _RIGHT_TO_LEFT = re.compile(r"[\u0590-\u065f\u066e-\u06ef]+(?: [\u0590-\u065f\u066e-\u06ef]+)*")
 
 

@@ -7,7 +7,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from lassomagic.output.blocks import Block, Spanner, Style, Table, Text, split_at_point
+from lassomagic.output.blocks import Block, Spanner, Style, Table, Text, in_style, split_at_point
 
 _WIDTH = 100
 _PREFIXES = {"note": "Note: ", "warning": "Warning: "}
@@ -15,7 +15,7 @@ _PREFIXES = {"note": "Note: ", "warning": "Warning: "}
 
 def to_text(blocks: Sequence[Block], style: Style) -> str:
     lines: list[str] = []
-    for block in blocks:
+    for block in in_style(blocks, style):
         if isinstance(block, Table):
             lines += ["", *_table_lines(block.folded(style.table_rows) or block, style), ""]
         elif isinstance(block, Text):

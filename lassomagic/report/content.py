@@ -10,17 +10,36 @@ from typing import Any, NamedTuple
 
 from lassomagic.errors import EstimationError
 from lassomagic.families import presenter_of
-from lassomagic.output.blocks import Block, Cell, Column, Number, Row, Style, Table, Text, whole
+from lassomagic.output.blocks import (
+    Block,
+    Cell,
+    Column,
+    Number,
+    Row,
+    Style,
+    Table,
+    Text,
+    whole,
+    with_short_settings,
+)
+from lassomagic.output.charts import Chart
 from lassomagic.output.prose import Piece
 from lassomagic.output.references import Reference
 from lassomagic.output.views.store import comparison_table, side_by_side
+from lassomagic.report.overview import largest_chart, overview_of
 from lassomagic.report.provenance import versions
 from lassomagic.report.script import script_of
+from lassomagic.report.terms import Namer
 from lassomagic.results.estimates import Estimates
 from lassomagic.results.summary import Summary
 from lassomagic.solver.runtime import Runtime
 from lassomagic.wording import listed
 
+DIGITS = 4
+_SCRIPT_NOTE = (
+    "It runs in the replication package of these models, which holds the data files that it names. "
+    "The command report writes that package, given a name that ends in .zip."
+)
 _MOST_VARIABLES = 100
 # Characters that fit across a page, for the columns of models; and what lies between two columns.
 _MODELS_WIDTH, _COLUMN_GAP = 70, 3
@@ -34,6 +53,8 @@ class SampleSection(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelSection:
+    """`blocks` are all that there is to show: `brief` in the section, and `details` later."""
+
     name: str
     heading: str
     commands: Sequence[str]
@@ -42,6 +63,8 @@ class ModelSection:
     blocks: Sequence[Block]
     facts: Mapping[str, str]
     e: Mapping[str, Any]
+    brief: Sequence[Block]
+    details: Sequence[Block]
 
 
 def variables_of(
@@ -50,16 +73,28 @@ def variables_of(
     style: Style,
     runtime: Runtime,
 ) -> dict[str, Any]:
+    short = Style(style.digits or DIGITS)
+    overview = overview_of(models, short.digits or DIGITS, runtime)
     sections = [
-        _model_section(name, estimates, options.get(name, {}), runtime)
+        _model_section(
+            name, estimates, options.get(name, {}), short, runtime, is_alone=len(models) == 1
+        )
         for name, estimates in models.items()
     ]
+    first, *others = (section.facts for section in sections)
     return {
+        "overview": overview,
+        "shared_facts": {
+            label: text
+            for label, text in first.items()
+            if all(each.get(label) == text for each in others)
+        },
         "samples": _samples(models),
         "models": sections,
         "comparison": _comparison(models, style, runtime),
         "versions": versions(),
         "script": script_of(models).strip("\n"),
+        "script_note": _SCRIPT_NOTE,
         "references": sorted({each for section in sections for each in section.references}),
     }
 
@@ -76,25 +111,57 @@ def main_tables(models: Mapping[str, Estimates], style: Style, runtime: Runtime)
 
 
 def _model_section(
-    name: str, estimates: Estimates, options: Mapping[str, str], runtime: Runtime
+    name: str,
+    estimates: Estimates,
+    options: Mapping[str, str],
+    short: Style,
+    runtime: Runtime,
+    *,
+    is_alone: bool,
 ) -> ModelSection:
     origin, presenter = estimates.origin, presenter_of(estimates)
     methods, in_report = presenter.methods(estimates), presenter.report_blocks
     blocks = in_report(estimates, runtime) if in_report else presenter.view(estimates)
     headings = [block for block in blocks if isinstance(block, Text) and block.kind == "heading"]
+    heading = headings[0].text if headings else estimates.command
+    blocks = list(_without_repeats(blocks, headings[:1], origin.sample.describe()))
+    charts = [block for block in blocks if isinstance(block, Chart)][:1]
+    if not (charts or is_alone):
+        with suppress(EstimationError):
+            chart = largest_chart({name: estimates.summary(runtime)}, Namer([estimates]))
+            charts = [chart] if chart else []
+    # Alone, a model with no path has its picture on the first page.
+    charts = [chart for chart in charts if not (is_alone and chart.kind == "rows")]
+    brief: list[Block] = [
+        *(b for b in blocks if isinstance(b, Text) and b.kind == "warning"),
+        *charts,
+    ]
     return ModelSection(
         name,
-        heading=headings[0].text if headings else estimates.command,
+        heading=with_short_settings(heading, short),
         commands=[step.typed for step in origin.steps],
-        methods=methods.paragraphs,
+        methods=[[_shortened(piece, short) for piece in each] for each in methods.paragraphs],
         references=methods.references,
-        blocks=list(_without_repeats(blocks, headings[:1], origin.sample.describe())),
+        blocks=blocks,
         facts={
             **({} if origin.sample.counts else {"Data digest (SHA-256)": origin.record.digest}),
             "Random state before the fit": origin.fitting.random_state,
             **options,
         },
         e=estimates.e,
+        brief=brief,
+        details=[
+            *([Text(heading)] if with_short_settings(heading, short) != heading else []),
+            *(block for block in blocks if not any(block is each for each in brief)),
+        ],
+    )
+
+
+def _shortened(piece: Piece, style: Style) -> Piece:
+    return (
+        piece._replace(text=with_short_settings(piece.text, style))
+        if piece.kind == "formula"
+        else piece
     )
 
 

@@ -1,4 +1,4 @@
-"""Reports as HTML, LaTeX and PDF."""
+"""Reports as HTML, LaTeX, PDF and Word files."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,13 @@ from lassomagic.output.latex_text import with_directions
 from lassomagic.report.content import main_tables, variables_of
 from lassomagic.report.extending import fill
 from lassomagic.report.formulas import formula_svg
+from lassomagic.report.table_files import table_bytes
 from lassomagic.report.tex import compile_pdf, find_engine
 from lassomagic.results.estimates import Estimates
 from lassomagic.solver.runtime import Runtime
 
-FORMATS = {".html": "html", ".htm": "html", ".tex": "tex", ".pdf": "pdf"}
+FORMATS = {".html": "html", ".htm": "html", ".tex": "tex", ".pdf": "pdf", ".docx": "docx"}
+TABLE_FORMATS = (".md", ".csv", ".rtf")
 DEFAULT_TITLE = "Estimation report"
 
 
@@ -51,15 +54,31 @@ def render(
     `options` has, for each model, more lines for the section on reproducibility.
     """
     kind = FORMATS.get(path.suffix.lower())
+    if path.suffix.lower() in TABLE_FORMATS:
+        content = b""
+        for table in _variables(models, replace(layout, fragment=True), runtime, {})["tables"]:
+            content = table_bytes(path, table, layout.style, before=content)
+        return {path: content}
     if kind is None:
-        raise CommandError(f"{path.name} must end in .html, .tex or .pdf")
-    if kind == "pdf":
+        raise CommandError(f"{path.name} must end in .html, .tex, .pdf or .docx")
+    from lassomagic.report import office
+
+    if kind == "pdf" and layout.template:
         find_engine()
+    elif kind == "pdf" and office.sets_pdf_with_typst():
+        kind = "typst"
     variables = _variables(models, layout, runtime, options or {})
     name = "fragment" if layout.fragment else "report"
     if kind == "html":
         page = fill(f"{name}.html.j2", layout.template, variables | _html_helpers())
         return {path: _encoded(page)}
+    if kind in ("docx", "typst"):
+        helpers = {
+            "formula": office.tex_formula,
+            "chart_address": partial(html.chart_address, kind="png"),
+        }
+        page = fill(f"{name}.html.j2", layout.template, variables | _html_helpers() | helpers)
+        return {path: office.to_docx(page) if kind == "docx" else office.to_pdf(page)}
     files: dict[str, bytes] = {}
     text = fill(f"{name}.tex.j2", layout.template, variables | _latex_helpers(files))
     source = _encoded(text if layout.fragment else with_directions(text))

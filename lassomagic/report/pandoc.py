@@ -1,4 +1,4 @@
-"""Pandoc, which turns HTML into LaTeX and Word files."""
+"""Pandoc, which turns HTML into LaTeX, Word files and Typst."""
 
 from __future__ import annotations
 
@@ -23,16 +23,12 @@ def find_pandoc() -> str:
 
 
 def html_to_latex(html: str) -> str:
-    return _converted(html, "--to=latex", "--wrap=none").decode().replace("\r\n", "\n")
+    return converted(html, "--to=latex", "--wrap=none").decode().replace("\r\n", "\n")
 
 
-def html_to_docx(html: str) -> bytes:
-    return _converted(html, "--to=docx", "--output=-")
-
-
-def _converted(html: str, *options: str) -> bytes:
+def converted(html: str, *options: str, folder: Path | None = None) -> bytes:
     command = [find_pandoc(), "--from=html-auto_identifiers", *options]
-    process = subprocess.run(command, input=html.encode(), capture_output=True)
+    process = subprocess.run(command, input=html.encode(), capture_output=True, cwd=folder)
     if process.returncode:
         raise CommandError(f"pandoc failed: {process.stderr.decode(errors='replace').strip()}")
     return process.stdout

@@ -16,7 +16,6 @@ from lassomagic.output import html, latex
 from lassomagic.output.blocks import Spanner, Style, Table, Text
 from lassomagic.output.templating import template
 from lassomagic.output.text import to_text
-from lassomagic.report.pandoc import html_to_docx
 
 _TWIPS_PER_CHARACTER, _PAGE_TWIPS = 110, 9000
 
@@ -34,7 +33,9 @@ def table_bytes(
             raise UnsupportedError(
                 "a Word file cannot be appended to; write .rtf, which Word opens"
             )
-        return html_to_docx(_html(table, style, plain=True))
+        from lassomagic.report.office import to_docx
+
+        return to_docx(_html(table, style, plain=True))
     if suffix in (".rtf", ".doc"):
         if before and not before.startswith(rb"{\rtf"):
             raise DataError(f"{path} is not in the format RTF, so it cannot be appended to")

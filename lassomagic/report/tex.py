@@ -24,6 +24,12 @@ _SETTINGS = {
 _ASKS_FOR_PASS = re.compile(r"Rerun (LaTeX|to get)")
 
 
+class TexError(CommandError):
+    """TeX stopped for that `reason`, at that `line` of the document or else at 0."""
+
+    reason, line = "", 0
+
+
 def compile_pdf(files: Mapping[str, bytes], main: str) -> bytes:
     """Compile `main` to a PDF. It is among the `files`, whose names are relative to one folder."""
     engine = find_engine()
@@ -48,8 +54,8 @@ def find_engine() -> str:
     for engine in filter(None, map(shutil.which, _ENGINES)):
         return engine
     raise CommandError(
-        "a PDF needs TeX, so install TeX Live, MacTeX or MiKTeX (on Debian or Ubuntu, the package "
-        "texlive-xetex), or write .html and print it from a browser"
+        "a PDF needs Typst or TeX: pip install typst pypandoc-binary, or install TeX Live, MacTeX "
+        "or MiKTeX (on Debian or Ubuntu, the package texlive-xetex)"
     )
 
 
@@ -74,7 +80,10 @@ def _run(engine: str, folder: Path, main: str) -> str:
         raise CommandError(f"cannot start {name}: {error.strerror}") from None
     log = (finished.stdout + finished.stderr).decode(errors="replace")
     if finished.returncode:
-        raise CommandError(_failure(name, log))
+        failure = TexError(_failure(name, log))
+        if stop := re.search(r"^! (.+?)\.?$[\s\S]*?^l\.(\d+) ", log, re.MULTILINE):
+            failure.reason, failure.line = stop[1], int(stop[2])
+        raise failure
     return log
 
 

@@ -69,7 +69,7 @@ def test_formula_that_cannot_be_drawn_shows_as_its_source():
 )
 def test_everyday_formulas_are_drawn(tex):
     page, _ = export("html", prose(f"See ${tex}$ here"))
-    assert BeautifulSoup(page, "html.parser").select(".nb-formula svg")
+    assert BeautifulSoup(page, "html.parser").select(".nb-formula math")
 
 
 def test_output_that_needs_a_script_is_reported():

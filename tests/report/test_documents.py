@@ -79,7 +79,7 @@ def test_many_models_are_split_and_a_test_has_no_column(housing):
 def test_a_magic_takes_a_quoted_name_and_a_report_needs_no_frame(notebook):
     notebook.run("%sysuse housing\n%rlasso medv crim-lstat\ndel housing")
     assert "Wrote my report.htm." in notebook.run('%report "my report.htm", title(A, b)').text
-    assert text_of("my report.htm").startswith("A, b A, b Data")
+    assert text_of("my report.htm").startswith("A, b A, b Summary")
 
 
 def test_a_fragment_is_only_a_table(fitted, folder):
@@ -93,7 +93,7 @@ def test_a_fragment_is_only_a_table(fitted, folder):
     ("command", "message"),
     [
         ("report", "expected a file name"),
-        ("report r.docx", "ends in .html"),
+        ("report r.odt", "ends in .html"),
         ("report my report.html", "in quotes"),
         ("report no/r.html", "no folder"),
         ("report r.html nothing", "no stored estimates named"),
@@ -121,7 +121,8 @@ def test_only_replace_overwrites(fitted):
 
 def test_without_tex_a_pdf_says_what_to_install(fitted, folder, monkeypatch):
     monkeypatch.setenv("PATH", str(folder))
-    with pytest.raises(LassoMagicError, match="install TeX Live"):
+    monkeypatch.setattr("lassomagic.report.office.lacking", lambda _: "typst")
+    with pytest.raises(LassoMagicError, match=r"pip install typst.*install TeX Live"):
         fitted.run("report r.pdf")
     assert not list(folder.iterdir())
 

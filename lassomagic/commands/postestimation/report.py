@@ -6,6 +6,7 @@ import datetime
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from lassomagic.commands.postestimation.estimates import named
@@ -16,7 +17,7 @@ from lassomagic.files import path_of, target_path, write_files
 from lassomagic.modeling.context import Context, Definition, Outcome
 from lassomagic.output.blocks import Block, Text
 from lassomagic.output.latex_text import needs_unicode_engine
-from lassomagic.report.document import FORMATS, Layout, render
+from lassomagic.report.document import FORMATS, TABLE_FORMATS, Layout, render
 from lassomagic.results.estimates import Estimates
 from lassomagic.solver.runtime import Runtime
 from lassomagic.syntax import values
@@ -27,16 +28,22 @@ from lassomagic.wording import counted
 
 SYNTAX = Syntax(
     "report",
-    "Write estimates as an HTML, LaTeX or PDF report, or as a replication package.",
+    "Write estimates as an HTML, LaTeX, PDF or Word report, or as a replication package.",
     (
-        "report file.html|file.tex|file.pdf [names] [, title() author() date() template() replace]",
-        "report file.html|file.tex [names], fragment [title() replace]",
+        "report file.html|file.tex|file.pdf|file.docx [names] [, options]",
+        "report file.html|file.tex|file.docx [names], fragment [title() digits() replace]",
+        "report file.md|file.csv|file.rtf [names] [, title() digits() replace]",
         "report file.zip [names] [, nodata title() author() date() template() replace]",
     ),
     OptionTable(
         Option("TItle", "the title; for a fragment, its caption", values.Text()),
         Option("author", "the line under the title", values.Text()),
         Option("date", "a date as typed, or today; by default there is none", values.Text()),
+        Option(
+            "digits",
+            "significant digits of all tables; by default 4, and all of Stata's in the appendix",
+            values.whole_number(1, 15),
+        ),
         Option("template", "a Jinja template that extends the report's", values.Text("file")),
         Option("FRAGment", "only the table of coefficients, to put into a paper"),
         Option("nodata", "leave the data out of a package, and keep their digest"),
@@ -44,7 +51,8 @@ SYNTAX = Syntax(
     ),
     remarks=(
         "With no names, the report is about the active estimates. In a list of names, . is the "
-        "active result, _all is every stored one, and * and ? are wildcards. A PDF needs TeX."
+        "active result, _all is every stored one, and * and ? are wildcards. A PDF needs TeX "
+        "or Typst, and a Word file pandoc. A .md, .csv or .rtf file holds only the table."
     ),
     examples=(
         "sysuse housing",
@@ -130,9 +138,12 @@ def _take_file_name(body: Cursor) -> str:
         body.take()
     place = body.place_since(first)
     name = first.text if first.kind == "string" else place.text
-    if Path(name).suffix.lower() not in (*FORMATS, ".zip"):
+    if Path(name).suffix.lower() not in (*FORMATS, *TABLE_FORMATS, ".zip"):
         hint = "; put a name with spaces in quotes" if "." in body.place.text else ""
-        message = f"the file comes first, and ends in .html, .tex, .pdf or .zip{hint}"
+        message = (
+            "the file comes first, and ends in .html, .tex, .pdf, .docx, .md, .csv, .rtf or "
+            f".zip{hint}"
+        )
         raise CommandError(message, place)
     return name
 
@@ -141,8 +152,8 @@ def _refuse_idle_options(options: Options, suffix: str) -> None:
     if suffix != ".zip":
         options.refuse(["nodata"], "goes with a package, whose name ends in .zip")
     if suffix in (".zip", ".pdf"):
-        options.refuse(["fragment"], "goes with a .tex or .html file")
-    if "fragment" in options:
+        options.refuse(["fragment"], "goes with a .tex, .html or .docx file")
+    if "fragment" in options or suffix in TABLE_FORMATS:
         options.refuse(["author", "date", "template"], "does not go with fragment, a bare table")
 
 
@@ -154,7 +165,9 @@ def _layout(context: Context, options: Options) -> Layout:
         date=datetime.date.today().isoformat() if date == "today" else date,
         template=path_of(options.text("template")) if "template" in options else None,
         fragment="fragment" in options,
-        style=context.style,
+        style=replace(context.style, digits=options.integer("digits"))
+        if "digits" in options
+        else context.style,
     )
 
 

@@ -20,6 +20,7 @@ from lassomagic.output.views.coefficients import (
     constant_row,
     method_title,
     shortfall_warning,
+    sizes_of,
     term_rows,
 )
 from lassomagic.solver.problem import widen
@@ -93,7 +94,9 @@ def point_table(estimates: PointEstimates, *, display_all: bool = False) -> Tabl
     marks = [("*" if free else "") for free in model.unpenalized[shown]]
     rows = term_rows(model.among(shown), slopes[shown], labels, marks)
     table = coefficient_table(estimates.settings.method, rows, partialled, remarks)
-    return replace(table, foldable=not display_all)
+    return replace(
+        table, foldable=not display_all, sizes=sizes_of(model, estimates.standardized(ols=False))
+    )
 
 
 def path_view(

@@ -21,6 +21,7 @@ from lassomagic.output.views.coefficients import (
     UNPENALIZED_NOTE,
     constant_row,
     shortfall_warning,
+    sizes_of,
     term_rows,
 )
 from lassomagic.output.views.paths import changes, grid_end_warnings
@@ -105,7 +106,10 @@ def point_table(estimates: LogitPoint) -> Table:
     columns = [Column("Selected", "name"), Column("", "mark"), Column("Label", "label")]
     columns += [Column("Logistic lasso"), Column("Post logit")]
     shown += _criterion_note(estimates, estimates.chosen_by)
-    return Table("Coefficients", columns, rows, shown).without_empty_columns()
+    sizes = sizes_of(
+        model, values[: len(kept), 0] * (1.0 if standardized else estimates.problem.scales)
+    )
+    return Table("Coefficients", columns, rows, shown, sizes=sizes).without_empty_columns()
 
 
 def path_replay(path: LogitPath) -> list[Block]:

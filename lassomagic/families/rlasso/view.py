@@ -16,6 +16,7 @@ from lassomagic.output.views.coefficients import (
     coefficient_table,
     constant_row,
     shortfall_warning,
+    sizes_of,
     term_rows,
 )
 from lassomagic.wording import counted, listed
@@ -61,7 +62,11 @@ def rigorous_table(estimates: RigorousEstimates, *, display_all: bool = False) -
     elif not estimates.selected.any():
         remarks.insert(0, "No penalized term is selected.")
     method = "sqrt-lasso" if fit.settings.square_root else "lasso"
-    return replace(coefficient_table(method, rows, partialled, remarks), foldable=not display_all)
+    table, sizes = (
+        coefficient_table(method, rows, partialled, remarks),
+        pair[0].slopes * fit.scales[:-1],
+    )
+    return replace(table, foldable=not display_all, sizes=sizes_of(model, sizes))
 
 
 def _test_table(test: SupScore) -> Table:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from lassomagic.arrays import Floats
 from lassomagic.data.terms import CONSTANT, Term
 from lassomagic.output.blocks import Block, Column, Number, Row, Table, Text
+from lassomagic.results.model import Model
 from lassomagic.wording import counted
 
 DECIMALS = 7
@@ -47,6 +50,13 @@ def coefficient_table(
     starred = partialled or any(row.cells[1] for row in rows)
     notes = ([UNPENALIZED_NOTE] if starred else []) + list(notes)
     return Table("Coefficients", columns, [*rows, *section], notes).without_empty_columns()
+
+
+def sizes_of(model: Model, standardized: Floats) -> dict[str, float]:
+    """Return what a long table is folded by. Terms with no penalty are always shown."""
+    sizes = np.where(model.unpenalized, np.inf, np.nan_to_num(np.abs(standardized)))
+    found = {model.terms[at].name: float(sizes[at]) for at in np.flatnonzero(sizes)}
+    return found | {term.name: 0.0 for term in model.partialled}
 
 
 def shortfall_warning(shortfalls: int, fits: int, max_passes: int) -> list[Block]:

@@ -109,21 +109,40 @@ class PDFReport(LatexReport):
         return ".pdf"
 
     def check_tools(self) -> None:
-        from lassomagic.report.tex import find_engine
+        from lassomagic.report.office import sets_pdf_with_typst
 
-        find_engine()
+        self.markup = "html" if sets_pdf_with_typst() else "latex"
         super().check_tools()
 
     def _write(self, source: Source) -> Written:
+        from lassomagic.report.notebooks.html import write_office
         from lassomagic.report.notebooks.latex import write_pdf
+        from lassomagic.report.office import sets_pdf_with_typst, to_pdf
 
-        return write_pdf(source)
+        return write_office(source, to_pdf) if sets_pdf_with_typst() else write_pdf(source)
+
+
+class WordReport(LatexReport):
+    export_from_notebook = "lassomagic report (Word)"
+    output_mimetype = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
+    markup = "html"
+
+    @default("file_extension")
+    def _extension(self) -> str:
+        return ".docx"
+
+    def _write(self, source: Source) -> Written:
+        from lassomagic.report.notebooks.html import write_office
+        from lassomagic.report.office import to_docx
+
+        return write_office(source, to_docx)
 
 
 EXPORTERS: dict[str, type[_ReportExporter]] = {
     "html": HTMLReport,
     "latex": LatexReport,
     "pdf": PDFReport,
+    "docx": WordReport,
 }
 
 

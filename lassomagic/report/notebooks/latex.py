@@ -17,18 +17,26 @@ from lassomagic.output.latex_text import Latex, latex_text, with_directions
 from lassomagic.output.templating import template
 from lassomagic.report.notebooks.contents import Part, Source, Written
 from lassomagic.report.notebooks.frames import frame_tables
+from lassomagic.report.notebooks.macros import FormulaError
 from lassomagic.report.notebooks.markup import HEADINGS, Reader
+from lassomagic.report.notebooks.maths import as_latex
 from lassomagic.report.pandoc import html_to_latex
-from lassomagic.report.tex import compile_pdf
+from lassomagic.report.tex import TexError, compile_pdf
 
 _MAIN = "report.tex"
+_PROBE = "% The next formula:"
 _SUFFIXES = {"application/pdf": "pdf", "image/png": "png", "image/jpeg": "jpg"}
 _POINTS_PER_PIXEL = 0.75
 _TABLE_MARGINS, _LONGEST_KEPT, _FIRST_LINES = 2, 30, 10  # in lines
 # Pandoc passes these marks through, and the LaTeX that they stand for is put back afterwards.
 _MARK = "LASSOMAGICPIECE{}X"
 _MARKS = re.compile(_MARK.format(r"(\d+)"))
-_DISPLAY_ENVIRONMENT = re.compile(r"\\begin\{(equation|align|alignat|gather|multline|eqnarray)\*?}")
+# TeX's own setting openin_any guards against reading files, but not in every engine and version.
+_READS_FILES = re.compile(
+    r"\^\^|\\(?:begin\s*\{\s*)?(?:\w*[iI]nput\w*|include\w*|import|openin|read\w*|csname|catcode"
+    r"|scantokens|lowercase|uppercase|special|font|makeatletter|ExplSyntaxOn|UseName|ExpandArgs"
+    r"|(?:direct|late)lua|lua\w+|XeTeX\w+|pdf\w+|file\w+)(?![a-zA-Z])"
+)
 _ECHO = re.compile(r"^\\noindent\\texttt\{\. .*\n", re.MULTILINE)
 
 
@@ -37,13 +45,45 @@ def write_latex(source: Source) -> Written:
 
 
 def write_pdf(source: Source) -> Written:
-    written = _Writer(source, "figures").write()
+    writer = _Writer(source, "figures", {})
+    try:
+        return _compiled(writer.write())
+    except TexError:
+        if not (faults := _faulty_formulas(source, writer.formulas)):
+            raise
+    return _compiled(_Writer(source, "figures", faults).write())
+
+
+def _compiled(written: Written) -> Written:
     files = {_MAIN: str(written.report).encode(), **written.figures}
     return Written(compile_pdf(files, _MAIN), {}, written.omissions)
 
 
+def _faulty_formulas(source: Source, formulas: list[str]) -> dict[str, str]:
+    """Return why TeX stops at each formula that it cannot set, by trying them on their own."""
+    faults: dict[str, str] = {}
+    while trying := [each for each in dict.fromkeys(formulas) if each not in faults]:
+        body = Latex("".join(f"{_PROBE}\n{each}\n\n" for each in trying))
+        document = template("nbconvert/notebook.tex.j2").render(source=source, title="", body=body)
+        try:
+            compile_pdf({_MAIN: document.encode()}, _MAIN)
+            break
+        except TexError as error:
+            if not (reached := document.split("\n")[: error.line].count(_PROBE)):
+                break
+            faults[trying[reached - 1]] = error.reason
+    return faults
+
+
 class _Writer:
-    def __init__(self, source: Source, figure_folder: str) -> None:
+    """`faults` say why some formulas are to be shown as typed. A writer that has them
+    writes for our own run of TeX. `formulas` are those written.
+    """
+
+    def __init__(
+        self, source: Source, figure_folder: str, faults: dict[str, str] | None = None
+    ) -> None:
+        self._faults, self.formulas = faults, list[str]()
         self._source, self._figure_folder = source, figure_folder
         self._reader = Reader(source.folder, self._formula, source.contents.hide_code)
         self._pieces: list[str] = []
@@ -70,7 +110,7 @@ class _Writer:
         if part.kind == "prose":
             return str(self._reader.markdown(part.text, part.data))
         if part.kind == "raw":
-            return self._block(part.data.get("text/latex", ""))
+            return self._block(self._raw(part.data.get("text/latex", "")))
         return self._output(part)
 
     def _output(self, part: Part) -> str:
@@ -83,7 +123,7 @@ class _Writer:
             picture = self._output(Part("output", data={"image/png": data["image/png"]}))
         if "text/latex" not in data:
             return picture or str(self._reader.output(part))
-        latex = data["text/latex"]
+        latex = self._raw(data["text/latex"])
         if self._source.contents.hide_code:
             latex = _ECHO.sub("", latex)
         return picture + self._block(f"\\begin{{nboutput}}\n{latex.strip()}\n\\end{{nboutput}}")
@@ -145,13 +185,22 @@ class _Writer:
         return f"\\{macro}{{{size}}}{{{name}}}"
 
     def _formula(self, tex: str, display: bool) -> str:
-        tex = tex.strip()
-        if not display:
-            return self._mark(rf"\({tex}\)")
-        if _DISPLAY_ENVIRONMENT.match(tex):
-            return self._mark(tex)
-        # MathJax breaks a display at \\, where LaTeX's \[ would not.
-        return self._mark(f"\\begin{{gather*}}\n{tex}\n\\end{{gather*}}")
+        latex = as_latex(tex, display=display)
+        if reason := self._refusal(tex):
+            raise FormulaError(reason)
+        if self._faults and latex in self._faults:
+            raise FormulaError(self._faults[latex])
+        self.formulas.append(latex)
+        return self._mark(latex)
+
+    def _refusal(self, latex: str) -> str:
+        found = self._faults is not None and _READS_FILES.search(latex)
+        return f"{found[0]} could read a file, and a PDF is made without it" if found else ""
+
+    def _raw(self, latex: str) -> str:
+        if reason := self._refusal(latex):
+            self._reader.omissions.append(f"some LaTeX is left out: {reason}")
+        return "" if reason else latex
 
     def _replace(self, tag: Tag, latex: str) -> None:
         tag.replace_with(BeautifulSoup(self._block(latex), "html.parser"))

@@ -15,8 +15,10 @@ from bs4 import BeautifulSoup, Tag
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from lassomagic.report.notebooks.contents import Bundle, Part
+from lassomagic.report.notebooks.macros import FormulaError, Macros
+from lassomagic.report.notebooks.maths import omission
 
-# Takes TeX, and whether it stands on a line of its own; gives HTML.
+# Takes TeX, and whether it stands on a line of its own; gives HTML, or raises a FormulaError.
 FormulaWriter = Callable[[str, bool], str]
 
 IMAGE_TYPES = ("image/svg+xml", "image/png", "image/jpeg", "image/gif")
@@ -59,9 +61,19 @@ class Reader:
     formula: FormulaWriter
     hide_code: bool
     omissions: list[str] = field(default_factory=list)
+    macros: Macros = field(default_factory=Macros)
+
+    def _written(self, tex: str, display: bool) -> str:
+        """A formula that cannot be set costs a warning, and not the report."""
+        try:
+            expanded = self.macros.expanded(tex)
+            return self.formula(expanded, display) if expanded else ""
+        except FormulaError as error:
+            self.omissions.append(omission(tex, error))
+            return f"<code>{escape(tex)}</code>"
 
     def markdown(self, text: str, attachments: Bundle | None = None) -> BeautifulSoup:
-        html = MarkdownWithMath(renderer=_Renderer(self.formula)).render(text)
+        html = MarkdownWithMath(renderer=_Renderer(self._written)).render(text)
         tree = self.html(html, attachments)
         for heading in tree.find_all(HEADINGS):
             heading.attrs.setdefault("id", heading.get_text().replace(" ", "-"))
