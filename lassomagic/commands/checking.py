@@ -53,7 +53,7 @@ def _lacking(text: str) -> Iterator[LassoMagicError]:
     while (command := _inner_command(text := split_prefixes(text)[1])) is not None:
         text = command
     word = first_word(text)
-    if not text or _UNKNOWN in word or word in (*CONTROL_WORDS, *DO_WORDS):
+    if not text.strip() or _UNKNOWN in word or word in (*CONTROL_WORDS, *DO_WORDS):
         return
     try:
         syntax = find_definition(leading_token(text)).syntax

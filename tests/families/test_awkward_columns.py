@@ -172,7 +172,7 @@ COMMANDS = {
     "binary outcome": [
         f"lasso logit a x1 x2, {GRID}",
         f"cvlassologit a x1 x2, {CV}",
-        "telasso (a x1 x2) (b x1 x2)",
+        "generate odd = mod(_n, 2), replace\ntelasso (a x1 x2, logit) (odd x1 x2)",
         "telasso (y x1 x2) (a x1 x2)",
         "lasso probit a x1 x2, grid(5) selection(cv, folds(3) gridminok)",
         f"stset t, failure(a)\nlasso cox x1 x2, {GRID}",

@@ -13,7 +13,7 @@ def completed(notebook, text):
 @pytest.mark.parametrize(
     ("text", "endings"),
     [
-        ("%cvla", {"sso"}),
+        ("%cvla", {"sso", "ssologit"}),
         ("%lasso2 price gear", {"_ratio"}),
         ("%lasso2 price t", {"runk", "urn"}),
         ("fit = %rlasso price i.rep", {"78"}),
@@ -32,7 +32,7 @@ def completed(notebook, text):
         ("%%cvlasso price\nmpg,\nfixed", {"window"}),
         ("%%cvlasso price\ndispl", {"acement"}),
         ("%lasso2 price ///\n  displ", {"acement"}),
-        ("%%do\nsysuse auto\nrla", {"sso"}),
+        ("%%do\nsysuse auto\nrla", {"sso", "ssologit"}),
         ("%%do\nquietly rlasso price mpg, rob", {"ust"}),
         ("%do display e(lambda", {"", "0"}),
         ("%estimates rest", {"ore"}),
