@@ -30,7 +30,7 @@ COLAB = {
     "scikit-learn": "1.6.1",
     "pyarrow": "18.1.0",
 }
-TEST_TOOLS = ["hypothesis", "nbval", "polars", "pytest", "statsmodels"]
+TEST_TOOLS = ["hypothesis", "nbval", "polars", "pytest", "statsmodels", "typst"]
 
 
 def install(session: nox.Session, extras: str) -> None:

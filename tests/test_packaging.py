@@ -101,6 +101,7 @@ def test_wheel_names_the_program_and_the_exporters(unpacked):
     points = Distribution.at(info).entry_points
     assert {(point.group, point.name) for point in points if callable(point.load())} == {
         ("console_scripts", "lassomagic"),
+        ("nbconvert.exporters", "lassomagic_docx"),
         ("nbconvert.exporters", "lassomagic_html"),
         ("nbconvert.exporters", "lassomagic_latex"),
         ("nbconvert.exporters", "lassomagic_pdf"),

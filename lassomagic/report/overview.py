@@ -189,12 +189,13 @@ def _table(models: Sequence[_Model], effects: Sequence[Term], namer: Namer, digi
     ]
     ranked, most = _ranked(others), _ROWS_BESIDE_EFFECTS if effects else _ROWS
     terms = [Row(("Terms that count most",), "section")] if ranked else []
+    predictive = [None if each.is_inferential else each for each in models]
     for key in ranked[:most]:
         first, *_ = found = [each[key] for each in others if key in each]
         if all(
             len(group.terms) == 1 and group.terms[0].name == first.terms[0].name for group in found
         ):
-            terms += _coefficient_rows(first.title, first.terms[0].name, models, digits)
+            terms += _coefficient_rows(first.title, first.terms[0].name, predictive, digits)
         else:
             shares = (each[key].share if key in each else "" for each in others)
             terms.append(Row((namer.term(first.terms[0], levels=False), *shares)))
@@ -207,6 +208,8 @@ def _table(models: Sequence[_Model], effects: Sequence[Term], namer: Namer, digi
             "Terms are ranked by their standardized coefficients, and shown in their own units. A "
             "blank means that the model lacks the term."
         )
+    if ranked and (inferential := [each.name for each in models if each.is_inferential]):
+        notes.append(f"The controls of {listed(inferential)} are not shown.")
     if len(ranked) > most or len(effects) > _MOST_EFFECTS:
         notes.append("The appendix lists every term.")
     names = [each.name for each in models] if len(models) > 1 else ["Estimate"]
@@ -215,10 +218,12 @@ def _table(models: Sequence[_Model], effects: Sequence[Term], namer: Namer, digi
     return Table("Main results", columns, rows, notes, foldable=False)
 
 
-def _coefficient_rows(title: str, term: str, models: Sequence[_Model], digits: int) -> list[Row]:
+def _coefficient_rows(
+    title: str, term: str, models: Sequence[_Model | None], digits: int
+) -> list[Row]:
     values, errors = list[Cell](), list[Cell]()
     for model in models:
-        b, effects = model.interval(term)[0], model.summary.effects
+        b, effects = (model.interval(term)[0], model.summary.effects) if model else (math.nan, None)
         error = (
             effects.std_errors[effects.names.index(term)]
             if effects and term in effects.names

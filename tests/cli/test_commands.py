@@ -30,7 +30,7 @@ def test_module_runs_and_knows_its_version():
         ("report a.py", "neither a notebook"),
         ("report list.ipynb", "not a valid notebook"),
         ("report r.ipynb", "only Python notebooks"),
-        ("report a.do -o a.do", "must end in .html, .tex or .pdf"),
+        ("report a.do -o a.do", "must end in .html, .tex, .pdf or .docx"),
         ("report a.do -o link.html", "the same file as a.do"),
         ("report a.do --to pdf -o a.html", "must end in .pdf"),
         ("report a.do -o gone/a.html", "there is no folder gone"),

@@ -99,7 +99,7 @@ def test_page_keeps_prose_code_and_results(page):
     for gone in ("To fit", "Compiling", "secret =", "a grumble\n", "at 0x"):
         assert gone not in text
     assert text.count("Using housing") == 1
-    assert len(tree.select(".nb-formula math")) == 5
+    assert len(tree.select(".nb-formula math")) == 4
     assert "jupyter.widget" not in page.read_text()
 
 

@@ -69,8 +69,10 @@ def test_html_shows_text_as_typed_and_requests_nothing():
         assert page.title() == page.inner_text("h1") == TITLE
         assert page.inner_text("header p") == "王 & Co"
         assert all(name in page.inner_text("pre") for name in LATIN + OTHERS)
+        for summary in page.locator("summary").all():
+            summary.click()
         assert_in_every_position(page.inner_text("main"), LATIN + OTHERS)
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True]
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
         assert page.locator(".equation svg").count() == 2
         assert page.locator("script").count() == 0
     assert [url for url in requests if not url.startswith("data:")] == [address]
@@ -103,8 +105,9 @@ def test_figures_borrow_fonts(is_stale, monkeypatch):
         own = [font for font in fonts if font.fname.startswith(matplotlib.get_data_path())]
         monkeypatch.setattr(font_manager.fontManager, "ttflist", own)
     session_with([*OTHERS, "\U0002fffd"]).run("report r.tex a_path")
-    (figure,) = Path().glob("figure-*.pdf")
-    assert all(name in pdf_text(figure) for name in (*OTHERS, "[U+2FFFD]"))
+    figures = [pdf_text(figure) for figure in Path().glob("figure-*.pdf")]
+    assert len(figures) == 2
+    assert any(all(name in text for name in (*OTHERS, "[U+2FFFD]")) for text in figures)
 
 
 def test_a_few_rows_with_long_names_break_between_pages():

@@ -41,7 +41,7 @@ def test_effects_come_first_and_controls_are_not_among_them(auto):
     assert shown == pytest.approx([b, b - 1.96 * error, b + 1.96 * error], rel=1e-3)
     assert text.count("estimates") == 1 and "only if the controls" in text
     assert list(rows)[:4] == ["Effects", "Miles per gallon", "", "Terms that count most"]
-    assert rows["Repair record 1978"] == ["4 of 4 levels", ""]
+    assert rows["Repair record, 1 to 5"] == ["4 of 4 levels", ""]
 
 
 def test_a_prediction_opens_with_its_fit_out_of_sample(housing):
