@@ -51,6 +51,10 @@ _TYPST_START = r"""
 
 def tex_formula(tex: str, display: bool) -> str:
     """Return a formula in the form from which pandoc makes an equation."""
+    # LibreOffice reads a bare bar as "or".
+    tex = re.sub(
+        r"(?<!\\)(?<!left)(?<!right)\|([\w\\^]+)(?<!\\)(?<!right)\|", r"\\left|\1\\right|", tex
+    )
     return Markup(
         '<math display="{}"><semantics><mrow></mrow><annotation encoding="application/x-tex">{}'
         "</annotation></semantics></math>"
@@ -108,6 +112,9 @@ def _plainer(html: str, *, keeps_title: bool = False) -> str:
         tag.extract()
     for tag in tree.find_all("summary"):
         tag.name = "h3"
+    for tag in tree.select(".lm-heading"):
+        tag.name = "strong"
+        tag.wrap(tree.new_tag("p"))
     for table in tree.find_all("table"):
         _lay_out(tree, table)
     for image in tree.select("figure img"):

@@ -109,9 +109,9 @@ def _sentences(
     else:
         yield f"{subject} {'predicts' if len(models) == 1 else 'predict'} {outcomes} from {rows}."
         for each in models[:_MOST_SENTENCES]:
-            yield _prediction_sentence(
-                each, "It" if len(models) == 1 else f"Model {each.name}", style
-            )
+            estimator = each.summary.estimator
+            who = f"The {estimator} fit" if len(models) == 1 else f"Model {each.name} ({estimator})"
+            yield _prediction_sentence(each, who, style)
     if penalized := [each.name for each in models if each.summary.effects is None]:
         whose = (
             "Its coefficients" if len(models) == 1 else f"The coefficients of {listed(penalized)}"
@@ -152,7 +152,7 @@ def _prediction_sentence(model: _Model, subject: str, style: Style) -> str:
     summary = model.summary
     offered = sum(len(group.terms) for group in model.groups.values())
     kept = sum(group.selected for group in model.groups.values())
-    sentence = f"{subject} ({summary.estimator}) keeps {kept:,} of {counted(offered, 'term')}"
+    sentence = f"{subject} keeps {kept:,} of {counted(offered, 'term')}"
     if not math.isnan(model.validated):
         noun = "variance" if summary.model.distribution.is_linear else "deviance"
         share = Number(100 * model.validated).text(Style(min(style.digits or 3, 3)))
