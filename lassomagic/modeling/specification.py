@@ -132,6 +132,8 @@ def specify(
     of the `absorbed` factors are partialled out.
     """
     dataset, varlist = find_data(context, command)
+    if not varlist:
+        raise CommandError(f"{command.name} needs an outcome and regressors")
     outcome, *regressors = products_of(varlist[:1], dataset) or [()]
     guard = OutcomeGuard(dataset, outcome_product(outcome, varlist[0].place))
     regressors += guard.products(varlist[1:])

@@ -84,6 +84,8 @@ def _estimate(context: Context, command: Command) -> LogitValidation:
     variable = variable_in_option(dataset, options, "foldvar")
     request = read_request(context, command, [variable] if variable else [])
     folds, rows = _folds(context, options, request, variable), request.rows
+    if "savefoldvar" in options:
+        MemorySource(context, request.specification).save_folds(options, folds)
     ready = ready_to_fit(context, command, request)
     lambdas = grid_of(options, ready)
     if len(lambdas) < 2:
@@ -106,7 +108,7 @@ def _estimate(context: Context, command: Command) -> LogitValidation:
     losses = np.array([each.losses for each in results])
     if np.isnan(losses).any(axis=0).all():
         raise EstimationError("at every lambda some fold has no post-logit; leave out postlogit")
-    _store(context, options, request, folds, results)
+    _store(context, options, results)
     return _validation(ready, lambdas, losses, request, folds, results)
 
 
@@ -149,11 +151,7 @@ def _as_stored(
     )
 
 
-def _store(
-    context: Context, options: Options, request: Request, folds: Integers, results: list[_Validated]
-) -> None:
-    if "savefoldvar" in options:
-        MemorySource(context, request.specification).save_folds(options, folds)
+def _store(context: Context, options: Options, results: list[_Validated]) -> None:
     for number, each in enumerate(results, start=1):
         if each.path is not None:
             name = f"{options.text('storeest')}{number}"

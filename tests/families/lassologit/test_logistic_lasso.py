@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from scipy.special import expit, ndtri
 
 from lassomagic import LassoMagicError, Session
+from lassomagic.cli import main
 from tests.support.running import assert_close, text_of
 
 NAMES = [f"x{number}" for number in range(1, 7)]
@@ -118,6 +119,13 @@ def test_cross_validation_is_the_mean_of_its_stored_folds():
     assert_close(e["mloss"], e["loss"].mean())
 
 
+def test_a_package_repeats_a_fit_that_saved_its_folds(tmp_path):
+    session, path = Session(sample()), tmp_path / "folds.zip"
+    session.run("cvlassologit y x1-x6, savefoldvar(k) storeest(part) lcount(3)")
+    session.run(f'estimates store cv\nreport "{path}" cv part2')
+    assert main(["verify", str(path)]) == 0
+
+
 def test_stratified_folds_share_out_the_successes():
     frame = sample()
     Session(frame).run("cvlassologit y x1-x6, stratified nfolds(4) savefoldvar(k) lcount(3)")
@@ -179,6 +187,7 @@ def test_the_commands_after_a_fit_follow_cross_validation():
         ("cvlassologit y x1, foldvar(fold) stratified", "do not go together"),
         ("generate f = y + 1\ncvlassologit y x1, foldvar(f)", "without fold 1"),
         ("cvlassologit y x1\npredict p", "lopt or lse"),
+        ("rlassologit", "needs an outcome"),
         ("rlassologit y x1, gamma(0.6)", "gamma"),
         ("lasso2 y x1, lambda(1)\npredict p, est", "after lassologit"),
     ],
