@@ -136,7 +136,7 @@ def test_a_template_overrides_blocks_even_under_the_name_of_ours(fitted):
     text = text_of("r.html")
     assert f"Kept {fitted.e['s']} of <i>" in text
     assert "Table 2. Summary statistics" in text
-    assert "Table 2. Coefficients" in text
+    assert "Table 4. Coefficients" in text
     assert "none left out" not in text
 
 
